@@ -1,0 +1,3 @@
+"""Differentiable cost-effectiveness models of hepatitis C programmes."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Reading people's tables and writing run folders."""
