@@ -1,0 +1,44 @@
+"""Cells and rows, as they pass between the file formats and the table."""
+
+import re
+
+# A row's number as a spreadsheet shows it, and its cells.
+Row = tuple[int, list[str]]
+
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)")
+
+# Text that already starts with apostrophes gets one more, so that unguarding is exact.
+_FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+
+
+class StoredNumber(str):
+    """A workbook's numeric cell, written by `repr`. No decimal convention applies to it."""
+
+
+class DateCell(str):
+    """A workbook's date or time, which may have been a number when it was typed."""
+
+
+class UncalculatedFormula(str):
+    """A formula whose result the workbook does not hold."""
+
+
+def guard(text: str) -> str:
+    """Keep a spreadsheet from running `text` as a formula."""
+    return f"'{text}" if _FORMULA_START.match(text) else text
+
+
+def tidy(cell: str) -> str:
+    """A text file's cell without its surrounding spaces and its guard."""
+    cell = cell.strip()
+    if cell.startswith("'") and _FORMULA_START.match(cell):
+        return cell[1:].strip()
+    return cell
+
+
+def is_comment(cells: list[str]) -> bool:
+    """Whether a row starts with '#'. A row that starts with '#N/A' or '#1' is data."""
+    first = next(filter(None, cells), "")
+    if not first.startswith("#") or SPREADSHEET_ERROR.fullmatch(first):
+        return first.startswith("##") and sum(map(bool, cells)) == 1
+    return not first[1:2].isdigit() or sum(map(bool, cells)) == 1
