@@ -1,5 +1,6 @@
 """The table that the decision analysis works on. It knows no model."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,19 +8,61 @@ import pandas as pd
 
 from hcvjax.errors import InputError, unknown
 
+OUTCOMES = ("cost", "qalys")
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
     """Each strategy's cost and QALYs in each draw, and the inputs behind each draw.
 
-    `cost` and `qalys` have a row a draw and a column a strategy; `parameters` has a row a draw,
-    or no columns.
+    `cost` and `qalys` have a row a draw and a column a strategy (one value a strategy is read as
+    a single draw); `parameters` has a row a draw, or no columns.
     """
 
     strategies: tuple[str, ...]
     cost: np.ndarray
     qalys: np.ndarray
     parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strategies", tuple(str(name) for name in self.strategies))
+        if not self.strategies:
+            raise InputError("there are no strategies. Give at least one.")
+        _require_distinct("strategy", list(self.strategies))
+        for name in OUTCOMES:
+            object.__setattr__(self, name, _outcome(name, getattr(self, name), self.strategies))
+        if len(self.cost) != len(self.qalys):
+            raise InputError(
+                f"cost has {len(self.cost)} draws but qalys has {len(self.qalys)}. "
+                "Give both for every draw."
+            )
+        object.__setattr__(self, "parameters", _parameters(self.parameters, len(self.cost)))
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Draws":
+        """From a tidy table of `strategy, cost, qalys` and, optionally, `draw`.
+
+        Without `draw`, a strategy's nth row is its nth draw. Any further numeric column that is
+        constant within each draw is a parameter.
+        """
+        _require_distinct("column", [str(name) for name in frame.columns])
+        missing = [name for name in ("strategy", *OUTCOMES) if name not in frame.columns]
+        if missing:
+            raise InputError(*(f"the table has no '{name}' column. Add it." for name in missing))
+        strategies, rows = _row_numbers(frame)
+        parameters = {}
+        for name in frame.columns.drop(["draw", "strategy", *OUTCOMES], errors="ignore"):
+            if pd.api.types.is_numeric_dtype(frame[name]):
+                values = frame[name].to_numpy(float, na_value=np.nan)[rows]
+                if np.isfinite(values).all() and (values == values[:, :1]).all():
+                    parameters[name] = values[:, 0].copy()
+        cost, qalys = (frame[name].to_numpy()[rows] for name in OUTCOMES)
+        return cls(strategies, cost, qalys, pd.DataFrame(parameters))
+
+    @property
+    def count(self) -> int:
+        """The number of draws."""
+        return len(self.cost)
 
     def index(self, strategy: str | None) -> int:
         """The column of `strategy`; of the first strategy when it is None."""
@@ -28,3 +71,97 @@ class Draws:
         if strategy not in self.strategies:
             raise InputError(unknown("strategy", strategy, self.strategies))
         return self.strategies.index(strategy)
+
+    def increments(self, comparator: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Cost and QALYs less the comparator's in the same draw."""
+        column = [self.index(comparator)]
+        return self.cost - self.cost[:, column], self.qalys - self.qalys[:, column]
+
+    def net_benefit(self, wtp: float, comparator: str | None = None) -> np.ndarray:
+        """Net monetary benefit against the comparator, a row a draw and a column a strategy."""
+        cost, qalys = self.increments(comparator)
+        return wtp * qalys - cost
+
+    def parameter(self, name: str) -> np.ndarray:
+        """One parameter's value in each draw."""
+        if name not in self.parameters.columns:
+            raise InputError(unknown("parameter", name, self.parameters.columns))
+        return self.parameters[name].to_numpy()
+
+    def varying(self) -> list[str]:
+        """The parameters that differ between draws."""
+        return [name for name in self.parameters.columns if varies(self.parameter(name))]
+
+
+def varies(values: np.ndarray) -> bool:
+    """Whether `values` differ by more than rounding error."""
+    return bool(np.ptp(values) > 1e-13 * np.abs(values).max())
+
+
+def _require_distinct(kind: str, names: list[str]) -> None:
+    repeated = [name for name, times in Counter(names).items() if times > 1]
+    if repeated:
+        raise InputError(*(f"{kind} '{name}' is given twice. Rename one." for name in repeated))
+
+
+def _outcome(name: str, given: np.ndarray, strategies: tuple[str, ...]) -> np.ndarray:
+    try:
+        values = np.atleast_2d(np.ascontiguousarray(given, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table of numbers: {error}") from None
+    if values.ndim != 2 or values.shape[1] != len(strategies):
+        raise InputError(
+            f"{name} has shape {np.shape(given)}, but there are {len(strategies)} strategies. "
+            "Give a row a draw and a column a strategy."
+        )
+    if not len(values):
+        raise InputError(f"{name} has no draws. Give at least one.")
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(
+            f"{name} of strategy '{strategies[column]}' is {values[row, column]} in draw "
+            f"{row + 1} of {len(values)}. Give a finite number, or leave the whole draw out."
+        )
+    return values
+
+
+def _parameters(given: pd.DataFrame, count: int) -> pd.DataFrame:
+    if given.columns.empty:
+        return given
+    if len(given) != count:
+        raise InputError(
+            f"parameters has {len(given)} rows but there are {count} draws. Give a row a draw."
+        )
+    _require_distinct("parameter", [str(name) for name in given.columns])
+    for name, column in given.items():
+        numeric = pd.api.types.is_numeric_dtype(column)
+        if not numeric or not np.isfinite(column.to_numpy(float, na_value=np.nan)).all():
+            raise InputError(
+                f"parameter '{name}' is not a finite number in every draw. Fill it in or drop it."
+            )
+    return given.astype(float).rename(columns=str)
+
+
+def _row_numbers(frame: pd.DataFrame) -> tuple[tuple[str, ...], np.ndarray]:
+    """The strategies, and the frame's row for each draw and strategy."""
+    for name in frame.columns.intersection(["draw", "strategy"]):
+        blank = np.flatnonzero(frame[name].isna())
+        if blank.size:
+            raise InputError(f"row {blank[0] + 1} has no {name}. Fill it in.")
+    strategy, strategies = pd.factorize(frame["strategy"])
+    if "draw" in frame.columns:
+        draw, labels = pd.factorize(frame["draw"])
+    else:
+        draw, labels = pd.factorize(pd.Series(strategy).groupby(strategy).cumcount() + 1)
+    times = np.zeros((len(labels), len(strategies)), dtype=np.int32)
+    np.add.at(times, (draw, strategy), 1)
+    if (times != 1).any():
+        row, column = np.argwhere(times != 1)[0]
+        fault = "is missing" if times[row, column] == 0 else f"appears {times[row, column]} times"
+        raise InputError(
+            f"draw {labels[row]} {fault} for strategy '{strategies[column]}'. "
+            "Give each strategy exactly one row in every draw."
+        )
+    rows = np.empty(times.shape, dtype=int)
+    rows[draw, strategy] = np.arange(len(frame))
+    return tuple(strategies), rows
