@@ -1,0 +1,173 @@
+"""An assessment in words, tables and report sections."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from hcvjax.decision.assessment import Assessment
+from hcvjax.report import decision_plots, decision_research
+from hcvjax.report.formats import MISSING, aligned, icer_text, money, number, percent, with_unit
+from hcvjax.report.page import Section, TableBlock
+
+
+def answer(assessment: Assessment, currency: str = "") -> str:
+    """The decision, what it gains and costs, and how sure it is."""
+    rows = assessment.summary.set_index("strategy")
+    name, best = assessment.best, rows.loc[assessment.best]
+    if len(rows) == 1:
+        return (
+            f"{name} costs {money(best['cost'], currency)} and gives {number(best['qalys'])} "
+            "QALYs. There is no other strategy to compare it with."
+        )
+    sentences = [f"At {money(assessment.wtp, currency)} per QALY, the best strategy is {name}."]
+    same = (rows["cost"] == best["cost"]) & (rows["qalys"] == best["qalys"])
+    twins = list(rows.index[same].drop(name))
+    if twins:
+        sentences.append(f"It ties with {' and '.join(twins)}, at the same cost and QALYs.")
+    if not same[assessment.comparator]:
+        sentences.append(_against_comparator(best, assessment.comparator, currency))
+    if assessment.draws.count == 1:
+        sentences.append("This rests on one set of values, with no allowance for uncertainty.")
+        return " ".join(sentences)
+
+    chance = rows.loc[same, "probability_best"].sum()
+    subject = "One of these" if twins else "It"
+    sentences.append(f"{subject} is best in {percent(chance)} of {assessment.draws.count:,} draws.")
+    rivals = rows.loc[~same, "probability_best"]
+    if len(rivals) and rivals.max() > chance:
+        sentences.append(
+            f"Although {rivals.idxmax()} is best more often ({percent(rivals.max())}), "
+            "it gains less on average."
+        )
+    return " ".join(sentences)
+
+
+def summary_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
+    """The results as short text for a terminal. The currency is in the headings."""
+    summary = assessment.summary
+    unit = f" {currency}".rstrip()
+    table = {
+        "Strategy": summary["strategy"],
+        f"Cost{unit}": [money(value, compact=True) for value in summary["cost"]],
+        "QALYs": [number(value, 4, compact=True) for value in summary["qalys"]],
+        "+Cost": _increments(summary, "incremental_cost", lambda x: money(x, compact=True)),
+        "+QALYs": _increments(summary, "incremental_qalys", lambda x: number(x, compact=True)),
+        "ICER": _icers(summary, compact=True),
+        "Status": summary["status"],
+    }
+    if assessment.draws.count > 1:
+        table["Best"] = summary["probability_best"].map(percent)
+    return pd.DataFrame(table)
+
+
+def sections(assessment: Assessment, currency: str = "") -> list[Section]:
+    """A section for each analysis in the assessment. The first says what was left out."""
+    result = [_results(assessment, currency)]
+    if len(assessment.draws.strategies) > 1:
+        plane = decision_plots.plane(assessment, currency)
+        result.append(Section("Cost-effectiveness plane", figures=[plane]))
+    if (curves := assessment.acceptability) is not None:
+        chance = decision_plots.acceptability(assessment, curves, currency)
+        loss = decision_plots.expected_loss(assessment, curves, currency)
+        result.append(Section("How sure the decision is", figures=[chance]))
+        result.append(Section("Expected loss from each choice", figures=[loss]))
+    if assessment.evpi is not None:
+        result.append(decision_research.evpi_section(assessment, assessment.evpi, currency))
+    if assessment.evppi is not None:
+        result.append(decision_research.evppi_section(assessment.evppi, currency))
+    if assessment.evsi is not None:
+        result.append(decision_research.evsi_section(assessment.evsi, currency))
+    if assessment.ancova is not None:
+        result.append(decision_research.ancova_section(assessment, assessment.ancova))
+    return result
+
+
+def _against_comparator(best: pd.Series, comparator: str, currency: str) -> str:
+    cost, qalys = best["incremental_cost"], best["incremental_qalys"]
+    amount = money(abs(cost), currency)
+    spends = f"costs {amount} more" if cost > 0 else f"saves {amount}" if cost else "costs the same"
+    health = f"{'gains' if qalys > 0 else 'loses'} {number(abs(qalys))} QALYs"
+    start = f"Against {comparator} it {health if qalys else 'gives the same QALYs'} and {spends}"
+    if best["verdict"] == "dominant":
+        return f"{start}, so it is dominant."
+    ratio = money(best["icer"], currency)
+    return f"{start}: {ratio} {'per QALY gained' if qalys > 0 else 'saved per QALY lost'}."
+
+
+def _results(assessment: Assessment, currency: str) -> Section:
+    summary, count = assessment.summary, assessment.draws.count
+    icers = _icers(summary)
+    means = {
+        "Strategy": summary["strategy"],
+        with_unit("Cost", currency): aligned(summary["cost"]),
+        "QALYs": aligned(summary["qalys"]),
+        with_unit("Extra cost", currency): _increments(summary, "incremental_cost", money),
+        "Extra QALYs": _increments(summary, "incremental_qalys", number),
+        with_unit("ICER", currency, "QALY"): icers,
+        "Status": summary["status"],
+        with_unit("Frontier ICER", currency, "QALY"): summary["frontier_icer"].map(money),
+    }
+    benefit = {
+        "Strategy": summary["strategy"],
+        with_unit("Net benefit", currency): _increments(summary, "net_benefit", money),
+        "Net health benefit (QALYs)": _increments(summary, "net_health_benefit", number),
+    }
+    ranges = {
+        "Strategy": summary["strategy"],
+        with_unit("Extra cost", currency): _intervals(summary, "incremental_cost", money),
+        "Extra QALYs": _intervals(summary, "incremental_qalys", number),
+        with_unit("ICER", currency, "QALY"): _intervals(summary, "icer", money),
+        with_unit("Net benefit", currency): _intervals(summary, "net_benefit", money),
+    }
+    if count > 1:
+        error = with_unit("Monte Carlo error of net benefit", currency)
+        benefit[error] = _increments(summary, "net_benefit_mc_error", money)
+        benefit["Chance of being best"] = summary["probability_best"].map(percent)
+
+    text = [
+        f"Extra cost, extra QALYs (quality-adjusted life years), the ICER (extra cost per QALY "
+        f"gained) and net benefit are against {assessment.comparator}. An ICER of “dominant” means "
+        "better on cost or health and no worse on the other; “dominated” is the reverse."
+        + " An ICER marked * is a saving per QALY lost, so higher is better."
+        * any(icer.endswith("*") for icer in icers),
+        "Status compares all the strategies. One on the frontier is best at some willingness to "
+        "pay, and its frontier ICER is against the next cheaper one there. A dominated one is "
+        "beaten by another strategy, and an extended one by a mix of two.",
+    ]
+    basis = f"Means over {count:,} draws." if count > 1 else "Results at one set of values."
+    tables = [TableBlock(pd.DataFrame(means), basis)]
+    if len(summary) == 1:
+        return Section("Results", assessment.notes, tables)
+    caption = f"Net benefit at {money(assessment.wtp, currency)} per QALY. The highest is best."
+    tables.append(TableBlock(pd.DataFrame(benefit), caption))
+    if count > 1:
+        caption = (
+            "The range of the middle 95% of draws. An ICER has none when it is unclear whether "
+            "QALYs are gained or lost."
+        )
+        tables.append(TableBlock(pd.DataFrame(ranges)[summary["verdict"] != "comparator"], caption))
+    return Section("Results", [*text, *assessment.notes], tables)
+
+
+def _increments(summary: pd.DataFrame, column: str, show: Callable[[float], str]) -> pd.Series:
+    return summary[column].map(show).where(summary["verdict"] != "comparator", MISSING)
+
+
+def _icers(summary: pd.DataFrame, *, compact: bool = False) -> list[str]:
+    pairs = zip(summary["incremental_cost"], summary["incremental_qalys"], strict=True)
+    return [icer_text(cost, qalys, compact=compact) for cost, qalys in pairs]
+
+
+def _intervals(summary: pd.DataFrame, column: str, show: Callable[..., str]) -> list[str]:
+    def end(value: float, qalys: float) -> str:
+        if column == "icer":
+            # A negative ratio is no ratio to quote: the QALYs' sign says which word it stands for.
+            side = 1 if qalys > 0 else -1
+            return icer_text(value * side, side, compact=True)
+        return show(value, compact=True)
+
+    rows = summary[[f"{column}_lower", f"{column}_upper", "incremental_qalys"]].to_numpy()
+    return [
+        MISSING if pd.isna(lower) else " to ".join(dict.fromkeys([end(lower, q), end(upper, q)]))
+        for lower, upper, q in rows
+    ]

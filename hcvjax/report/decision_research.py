@@ -1,0 +1,164 @@
+"""The report's sections on where the uncertainty comes from, and what reducing it is worth."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.decision.ancova import UNEXPLAINED
+from hcvjax.decision.assessment import Assessment
+from hcvjax.decision.information import evpi
+from hcvjax.report import decision_plots, style
+from hcvjax.report.formats import money, percent, with_unit
+from hcvjax.report.page import Plot, Section, TableBlock
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_BARS = 12
+
+
+def evpi_section(assessment: Assessment, table: pd.DataFrame, currency: str) -> Section:
+    """The value of removing all uncertainty."""
+    value, error = evpi(assessment.draws, assessment.wtp)
+    text = [
+        f"At {money(assessment.wtp, currency)} per QALY, the expected value of perfect information "
+        f"(EVPI) is {money(value, currency)} (standard error {money(error, currency)}), for the "
+        "person or group that the costs refer to. No research can be worth more."
+    ]
+    if value == 0:
+        text.append(
+            "No strategy does better than the chosen one in any draw, so no parameter and no "
+            "study has a value of information here."
+        )
+    elif assessment.population is not None:
+        text.append(
+            f"Over a population of {style.number(assessment.population)} such decisions, it is "
+            f"{money(value * assessment.population, currency)}."
+        )
+    plot = decision_plots.evpi(assessment, table, currency)
+    return Section("The value of removing all uncertainty", text, figures=[plot])
+
+
+def evppi_section(table: pd.DataFrame, currency: str) -> Section:
+    """The value of learning each parameter or group."""
+    title = "Which parameters are worth learning"
+    text = [
+        "The expected value of partial perfect information (EVPPI) is the gain from learning one "
+        "parameter, or one group, exactly. The values do not add up to the EVPI."
+    ]
+    top = table[table["evppi"] > 0].head(MOST_BARS)
+    if top.empty:
+        return Section(title, [*text, "None of them would change the decision: every EVPPI is 0."])
+    if len(top) < len(table):
+        text.append(f"Shown: the largest {len(top)} of {len(table)}. All are in evppi.csv.")
+    figure, axes = _bars(list(top["parameter"]), with_unit("EVPPI", currency))
+    margin = 1.96 * top["standard_error"]
+    whiskers = [np.minimum(margin, top["evppi"]), margin]
+    axes.barh(range(len(top)), top["evppi"], xerr=whiskers, color=style.colour(5), capsize=2)
+    plot = Plot(
+        "evppi",
+        figure,
+        "A longer bar is a better subject for research. Whiskers are 95% intervals for the error "
+        "of a finite number of draws; a bar whose whisker reaches 0 may be only that error.",
+    )
+    cells = {"Parameter or group": top["parameter"], **_value_columns(top, "evppi", currency)}
+    return Section(title, text, [TableBlock(pd.DataFrame(cells))], [plot])
+
+
+def evsi_section(table: pd.DataFrame, currency: str) -> Section:
+    """The value of each study, by its size."""
+    figure, axes = style.new_figure("Sample size (people)", with_unit("EVSI", currency))
+    handles, labels = [], []
+    for i, (key, rows) in enumerate(table.groupby(["parameter", "design"], sort=False)):
+        look = style.line(i) | {"markevery": None}
+        ordered = rows.sort_values("sample_size")
+        handles += axes.plot(ordered["sample_size"], ordered["evsi"], **look)
+        axes.axhline(rows["evppi"].iloc[0], color=style.colour(i), linewidth=0.8)
+        labels.append("{} ({})".format(*key))
+    axes.set(xlim=(0, None), ylim=(0, 1.08 * table["evppi"].max() or 1))
+    style.add_legend(figure, handles, labels)
+    plot = Plot(
+        "evsi",
+        figure,
+        "Each curve is the value of a study of that size. The thin level line of the same colour "
+        "is the parameter's EVPPI, which no study can pass.",
+    )
+    cells = {
+        "Parameter": table["parameter"],
+        "Design": table["design"],
+        "Sample size": [f"{size:,}" for size in table["sample_size"]],
+        **_value_columns(table, "evsi", currency),
+    }
+    text = (
+        "The expected value of sample information (EVSI) is the gain from deciding after a study. "
+        "A study pays when its EVSI, over everyone the decision affects, exceeds its cost."
+    )
+    return Section("What a study would be worth", [text], [TableBlock(pd.DataFrame(cells))], [plot])
+
+
+def ancova_section(assessment: Assessment, table: pd.DataFrame) -> Section:
+    """The shares of variance for the best strategy, or else for its nearest rival."""
+    title = "Where the uncertainty comes from"
+    summary = assessment.summary.set_index("strategy").drop(assessment.comparator)
+    name = assessment.best if assessment.best in summary.index else summary["net_benefit"].idxmax()
+    pair = f"{name} against {assessment.comparator}"
+    shares = table[table["strategy"] == name].set_index("parameter")[["cost_share", "qalys_share"]]
+    if shares.isna().all(axis=None):
+        return Section(title, [f"The increments of {pair} are the same in every draw."])
+    explained = shares.drop(UNEXPLAINED)
+    ranked = explained.max(axis=1).sort_values(ascending=False, kind="stable")
+    top = explained.loc[ranked[ranked >= 0.005].index[:MOST_BARS]]
+    rest = explained.drop(top.index)
+    others = [rest.sum(min_count=1).to_frame(f"({len(rest)} more)").T] if len(rest) else []
+    shown = pd.concat([top, *others, shares.loc[[UNEXPLAINED]]])
+
+    figure, axes = _bars(list(shown.index), "Share of variance")
+    axes.xaxis.set_major_formatter("{x:.0%}")
+    rows = np.arange(len(shown))
+    cost = axes.barh(rows - 0.2, shown["cost_share"], 0.4, color=style.colour(0))
+    qalys = axes.barh(rows + 0.2, shown["qalys_share"], 0.4, color=style.colour(4))
+    axes.set_xlim(0, min(1, max(0.1, np.ceil(shown.max(axis=None) * 10) / 10)))
+    style.add_legend(figure, [cost[0], qalys[0]], ["Incremental cost", "Incremental QALYs"])
+    plot = Plot(
+        "ancova",
+        figure,
+        "A longer bar accounts for more of the spread between draws. The unexplained share is "
+        "due to curvature, interactions, and inputs that are not in the table. A parameter can "
+        "move the results a long way and still not change the decision.",
+    )
+    text = [f"An analysis of covariance (ANCOVA) splits the variance in the increments of {pair}."]
+    for column, outcome in (("cost_share", "cost"), ("qalys_share", "QALYs")):
+        if explained[column].notna().any():
+            text.append(
+                f"For {outcome}, the largest share is that of {explained[column].idxmax()}: "
+                f"{percent(explained[column].max())}."
+            )
+    text.append("Every strategy is in ancova.csv.")
+    return Section(title, [" ".join(text)], figures=[plot])
+
+
+def _bars(names: list[str], label: str) -> tuple["Figure", "Axes"]:
+    """Axes for a horizontal bar a name, the first at the top."""
+    labels = [style.plain(name, 30) for name in names]
+    lines = 1 + max(text.count("\n") for text in labels)
+    figure, axes = style.new_figure(label, height=0.9 + len(names) * max(0.3, 0.18 * lines))
+    axes.set_yticks(range(len(names)), labels)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
+    axes.grid(visible=False, axis="y")
+    return figure, axes
+
+
+def _value_columns(table: pd.DataFrame, name: str, currency: str) -> dict[str, list[str]]:
+    headings = {
+        name: name.upper(),
+        "standard_error": "Standard error",
+        f"population_{name}": f"Population {name.upper()}",
+    }
+    return {
+        heading: [money(value, currency) for value in table[column]]
+        for column, heading in headings.items()
+        if column in table
+    }

@@ -1,0 +1,134 @@
+"""The look that all plots share. Nothing here touches pyplot or matplotlib's global settings."""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from hcvjax.report.formats import SCALES, icer_text, money, number, percent, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "INK",
+    "add_legend",
+    "colour",
+    "icer_text",
+    "label_axes",
+    "line",
+    "line_style",
+    "marker",
+    "money",
+    "new_figure",
+    "number",
+    "percent",
+    "plain",
+    "with_unit",
+]
+
+INK = "#1b1f24"
+# Okabe and Ito's colours, with grey and wine for their yellow and black. The three cycles differ
+# in length, so strategies that share a colour differ in both dash and marker.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666", "#882255")
+LINE_STYLES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "*")
+LONGEST_LABEL = 90
+
+
+def colour(index: int) -> str:
+    """The colour of the `index`th series."""
+    return COLOURS[index % len(COLOURS)]
+
+
+def line_style(index: int) -> Any:
+    """The dash pattern of the `index`th series."""
+    return LINE_STYLES[index % len(LINE_STYLES)]
+
+
+def marker(index: int) -> str:
+    """The marker of the `index`th series."""
+    return MARKERS[index % len(MARKERS)]
+
+
+def line(index: int) -> dict[str, Any]:
+    """Keywords for `Axes.plot` that tell the `index`th series apart, in black and white too."""
+    return {
+        "color": colour(index),
+        "linestyle": line_style(index),
+        "marker": marker(index),
+        "markersize": 5,
+        # Staggered, so that curves which coincide still each show.
+        "markevery": (0.02 * (index % 10), 0.2),
+    }
+
+
+def plain(text: str, width: int | None = None) -> str:
+    """A user's text, safe as a label and wrapped to `width` characters if that is given.
+
+    Matplotlib reads `$x$` as mathematics, and leaves `_x` out of legends.
+    """
+    if width and len(text) > width:
+        text = text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"
+        # Identifiers have no spaces, so let them break after an underscore.
+        lines = [""]
+        for word in re.split(r"(?<=[_ ])", text):
+            for piece in textwrap.wrap(word, width, drop_whitespace=False):
+                if len(lines[-1] + piece.rstrip()) > width:
+                    lines.append("")
+                lines[-1] += piece
+        text = "\n".join(part.strip() for part in lines)
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
+
+
+def new_figure(
+    xlabel: str = "", ylabel: str = "", *, height: float = 3.8, width: float = 6.4
+) -> tuple["Figure", "Axes"]:
+    """A figure, sized in inches, and its one set of axes. The labels are taken as plain text."""
+    # Imported here, so that a command that only prints a table does not wait for matplotlib.
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    axes = figure.add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e3e6ea", linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.locator_params(nbins=5, steps=[1, 2, 2.5, 5, 10])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(_tick_text)
+    label_axes(axes, xlabel, ylabel)
+    return figure, axes
+
+
+def label_axes(axes: "Axes", xlabel: str, ylabel: str) -> None:
+    """Label both axes with plain text."""
+    axes.set_xlabel(plain(xlabel), fontsize=10.5)
+    axes.set_ylabel(plain(ylabel), fontsize=10.5)
+
+
+def add_legend(figure: "Figure", handles: Sequence["Artist"], labels: Sequence[str]) -> None:
+    """A legend of plain text below the plot. The figure grows, so the plot keeps its size."""
+    longest = max(map(len, labels))
+    columns = min(len(labels), 3 if longest <= 15 else 2 if longest <= 29 else 1)
+    texts = [plain(label, 64) for label in labels]
+    lines = math.ceil(len(texts) / columns) + sum(text.count("\n") for text in texts)
+    figure.set_figheight(figure.get_figheight() + 0.1 + 0.21 * lines)
+    figure.legend(
+        handles,
+        texts,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9.5,
+        handlelength=2.8,
+        columnspacing=1.2,
+    )
+
+
+def _tick_text(value: float, _position: int | None = None) -> str:
+    size, letter = next(((s, letter) for s, _, letter in SCALES if abs(value) >= s), (1, ""))
+    # The rounding clears the error in a tick that is meant to be 0.
+    return f"{round(value, 13) / size + 0.0:,.9g}{letter}"
