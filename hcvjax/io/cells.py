@@ -18,9 +18,21 @@ class StoredNumber(str):
 class DateCell(str):
     """A workbook's date or time, which may have been a number when it was typed."""
 
+    def fault(self) -> str:
+        return (
+            f"the spreadsheet holds the date or time {self}. "
+            "Format the cell as a number and type the value again"
+        )
+
 
 class UncalculatedFormula(str):
     """A formula whose result the workbook does not hold."""
+
+    def fault(self) -> str:
+        return (
+            f"the formula {self} has no saved result. "
+            "Open the file in a spreadsheet program and save it, or type the value"
+        )
 
 
 def guard(text: str) -> str:

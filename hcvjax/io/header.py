@@ -36,6 +36,14 @@ class Header:
         commented = is_comment(list(self.spellings))
         return len(self.missing), commented, -sum(map(bool, self.columns))
 
+    def repeated(self, positions: Sequence[int], source: str) -> str:
+        """Say that the columns at `positions` compete for one meaning."""
+        spellings = " and ".join(f"'{self.spellings[position]}'" for position in positions)
+        return (
+            f"{source}, row {self.row}: the column '{self.columns[positions[0]]}' is repeated, "
+            f"as {spellings}. Remove or rename all but one"
+        )
+
     def error(self, source: str) -> InputError:
         """Say what this row lacks to be the header."""
         named = [name for name in self.spellings if name]

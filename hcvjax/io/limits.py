@@ -31,4 +31,5 @@ LINE_LENGTH = Limit(1_000_000, "characters in one line")
 DRAWS_SIZE = Limit(4_000, "MB")
 DRAWS_ROWS = Limit(20_000_000, "rows")
 DRAWS_VALUES = Limit(200_000_000, "numbers to keep")
+STRATEGIES = Limit(10_000, "strategies")
 ROWS_SEARCHED_FOR_HEADER = 200

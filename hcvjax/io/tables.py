@@ -1,5 +1,6 @@
 """The one reader for every table that a user supplies."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
@@ -61,29 +62,42 @@ class Table:
 
     def text(self, column: str) -> list[str]:
         """The column's cells without surrounding spaces; "" where it is blank or absent."""
-        return [str(cell) for cell in self._usable_cells(column)]
+        position = self._position(column)
+        cells = [""] * len(self) if position is None else self.cells(position)
+        for index, cell in enumerate(cells):
+            if isinstance(cell, UncalculatedFormula):
+                self._report(f"{self.place(index)}, {column}: {cell.fault()}")
+                cells[index] = ""
+        return [str(cell) for cell in cells]
 
     def numbers(self, column: str, *, infinite: bool = False) -> np.ndarray:
         """The column's values; NaN where it is blank or absent, or has a problem."""
-        values = np.full(len(self), np.nan)
-        mark = self._mark_of(column)
+        position = self._position(column)
+        if position is None:
+            return np.full(len(self), np.nan)
+        values, faults = self.parse(position, infinite=infinite)
+        for index, fault in faults.items():
+            self._report(f"{self.place(index)}, {column}: {fault}")
+        return values
+
+    def parse(self, position: int, *, infinite: bool = False) -> tuple[np.ndarray, dict[int, str]]:
+        """The values at one position in the header, and why each unusable cell is so."""
+        values, faults = np.full(len(self), np.nan), {}
+        mark = self._mark_at(position)
         known: dict[str, float] = {}
-        for index, cell in enumerate(self._usable_cells(column)):
-            if isinstance(cell, StoredNumber) and np.isfinite(float(cell)):
+        for index, cell in enumerate(self.cells(position)):
+            if isinstance(cell, StoredNumber) and math.isfinite(float(cell)):
                 values[index] = float(cell)
-            elif isinstance(cell, DateCell):
-                self._report(
-                    f"{self.place(index)}, {column}: the spreadsheet holds the date or time "
-                    f"{cell}. Format the cell as a number and type the value again"
-                )
+            elif isinstance(cell, DateCell | UncalculatedFormula):
+                faults[index] = cell.fault()
             elif cell:
                 try:
                     if cell not in known:
                         known[cell] = read_number(cell, mark, infinite=infinite)
                     values[index] = known[cell]
                 except InputError as error:
-                    self._report(f"{self.place(index)}, {column}: {error}")
-        return values
+                    faults[index] = str(error)
+        return values, faults
 
     def cells(self, position: int) -> list[str]:
         """The cells at one position in the header, unchecked."""
@@ -109,46 +123,31 @@ class Table:
         return None
 
     @cached_property
-    def marks(self) -> dict[str, set[str]]:
-        """The decimal marks that each column's typed numbers prove."""
+    def marks(self) -> dict[int, set[str]]:
+        """The decimal marks that each named column's typed numbers prove, by position."""
         return {
-            name: marks_shown(cell for cell in self.cells(position) if type(cell) is str)
+            position: marks_shown(cell for cell in self.cells(position) if type(cell) is str)
             for position, name in enumerate(self.header.columns)
             if name
         }
 
-    def _mark_of(self, column: str) -> str | None:
+    def _mark_at(self, position: int) -> str | None:
         if self.decimal_mark:
             return self.decimal_mark
         # Where columns disagree, each one goes by its own evidence.
-        own = self.marks.get(column, set())
-        if own:
+        if own := self.marks[position]:
             return next(iter(own)) if len(own) == 1 else None
         # Between commas, 1.234 has a decimal point; a quoted 1,234 is still open to doubt.
-        if self._delimiter == "," and column in self and not any(self.marks.values()):
-            cells = self.cells(self.header.columns.index(column))
-            return None if any(COMMA in cell for cell in cells) else POINT
+        if self._delimiter == "," and not any(self.marks.values()):
+            return None if any(COMMA in cell for cell in self.cells(position)) else POINT
         return None
 
-    def _usable_cells(self, column: str) -> list[str]:
+    def _position(self, column: str) -> int | None:
+        """Where `column` is. A repeated name matters only when that column is read."""
         positions = [index for index, name in enumerate(self.header.columns) if name == column]
-        if not positions:
-            return [""] * len(self)
-        cells = self.cells(positions[0])
-        if any(self.cells(other) != cells for other in positions[1:]):
-            spellings = " and ".join(f"'{self.header.spellings[index]}'" for index in positions)
-            self._report(
-                f"{self.source}, row {self.header.row}: the columns {spellings} each give "
-                f"'{column}', and they differ. Remove or rename all but one"
-            )
-        for index, cell in enumerate(cells):
-            if isinstance(cell, UncalculatedFormula):
-                self._report(
-                    f"{self.place(index)}, {column}: the formula {cell} has no saved result. "
-                    "Open the file in a spreadsheet program and save it, or type the value"
-                )
-                cells[index] = ""
-        return cells
+        if any(self.cells(other) != self.cells(positions[0]) for other in positions[1:]):
+            self._report(self.header.repeated(positions, self.source))
+        return positions[0] if positions else None
 
     def _report(self, problem: str) -> None:
         """Add a problem once, however often its column is read."""
