@@ -49,6 +49,8 @@ class Draws:
         missing = [name for name in ("strategy", *OUTCOMES) if name not in frame.columns]
         if missing:
             raise InputError(*(f"the table has no '{name}' column. Add it." for name in missing))
+        if frame.empty:
+            raise InputError("the table has no rows. Give one for each draw and strategy.")
         strategies, rows = _row_numbers(frame)
         parameters = {}
         for name in frame.columns.drop(["draw", "strategy", *OUTCOMES], errors="ignore"):

@@ -12,7 +12,8 @@ from hcvjax.decision.splines import Curves, curves, diagonalise
 Term = tuple[tuple[int, int], ...]
 
 SMOOTHING = np.logspace(-9, 3, 49)
-INTERACTION_WEIGHTS = (1e-2, 1.0, 1e2, 1e6)
+# The penalty on an interaction: for being there, and for each unit of its roughness.
+INTERACTION_WEIGHTS = ((1e-3, 1e-2), (1e-1, 1.0), (1e1, 1e2), (1e5, 1e6), (1e-4, 1.0), (1e-2, 1e2))
 # Plain GCV overfits now and then, and overfitting inflates a value of information.
 COST_OF_A_DEGREE_OF_FREEDOM = 1.4
 MOST_INTERACTIONS = 250
@@ -93,8 +94,10 @@ def _penalties(margins: list[Curves], terms: list[Term]) -> list[np.ndarray]:
     partners = np.array([len(term) - 1 for term in terms])
     if not partners.any():
         return [roughness]
-    interaction = (roughness + 0.1) * 10.0 ** (partners - 1)
-    return [np.where(partners, weight * interaction, roughness) for weight in INTERACTION_WEIGHTS]
+    return [
+        np.where(partners, (present + rough * roughness) * 10.0 ** (partners - 1), roughness)
+        for present, rough in INTERACTION_WEIGHTS
+    ]
 
 
 def _fit(

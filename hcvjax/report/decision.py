@@ -6,8 +6,19 @@ import pandas as pd
 
 from hcvjax.decision.assessment import Assessment
 from hcvjax.report import decision_plots, decision_research
-from hcvjax.report.formats import MISSING, aligned, icer_text, money, number, percent, with_unit
+from hcvjax.report.formats import (
+    MISSING,
+    aligned,
+    icer_text,
+    in_full,
+    money,
+    number,
+    percent,
+    with_unit,
+)
 from hcvjax.report.page import Section, TableBlock
+
+WIDEST_TOTAL = 7
 
 
 def answer(assessment: Assessment, currency: str = "") -> str:
@@ -26,6 +37,12 @@ def answer(assessment: Assessment, currency: str = "") -> str:
         sentences.append(f"It ties with {' and '.join(twins)}, at the same cost and QALYs.")
     if not same[assessment.comparator]:
         sentences.append(_against_comparator(best, assessment.comparator, currency))
+    # With several strategies it is this ratio, not the comparator's, that meets the threshold.
+    if pd.notna(best["frontier_icer"]) and best["frontier_icer"] != best["icer"]:
+        step = money(best["frontier_icer"], currency)
+        sentences.append(
+            f"The step up from the next cheaper efficient option costs {step} per QALY."
+        )
     if assessment.draws.count == 1:
         sentences.append("This rests on one set of values, with no allowance for uncertainty.")
         return " ".join(sentences)
@@ -48,8 +65,8 @@ def summary_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
     unit = f" {currency}".rstrip()
     table = {
         "Strategy": summary["strategy"],
-        f"Cost{unit}": [money(value, compact=True) for value in summary["cost"]],
-        "QALYs": [number(value, 4, compact=True) for value in summary["qalys"]],
+        f"Cost{unit}": _short_totals(summary["cost"]),
+        "QALYs": _short_totals(summary["qalys"]),
         "+Cost": _increments(summary, "incremental_cost", lambda x: money(x, compact=True)),
         "+QALYs": _increments(summary, "incremental_qalys", lambda x: number(x, compact=True)),
         "ICER": _icers(summary, compact=True),
@@ -101,16 +118,16 @@ def _results(assessment: Assessment, currency: str) -> Section:
         "Strategy": summary["strategy"],
         with_unit("Cost", currency): aligned(summary["cost"]),
         "QALYs": aligned(summary["qalys"]),
-        with_unit("Extra cost", currency): _increments(summary, "incremental_cost", money),
-        "Extra QALYs": _increments(summary, "incremental_qalys", number),
+        with_unit("Extra cost", currency): _increments(summary, "incremental_cost", in_full),
+        "Extra QALYs": _increments(summary, "incremental_qalys", in_full),
         with_unit("ICER", currency, "QALY"): icers,
         "Status": summary["status"],
         with_unit("Frontier ICER", currency, "QALY"): summary["frontier_icer"].map(money),
     }
     benefit = {
         "Strategy": summary["strategy"],
-        with_unit("Net benefit", currency): _increments(summary, "net_benefit", money),
-        "Net health benefit (QALYs)": _increments(summary, "net_health_benefit", number),
+        with_unit("Net benefit", currency): summary["net_benefit"].map(in_full),
+        "Net health benefit (QALYs)": summary["net_health_benefit"].map(in_full),
     }
     ranges = {
         "Strategy": summary["strategy"],
@@ -121,7 +138,7 @@ def _results(assessment: Assessment, currency: str) -> Section:
     }
     if count > 1:
         error = with_unit("Monte Carlo error of net benefit", currency)
-        benefit[error] = _increments(summary, "net_benefit_mc_error", money)
+        benefit[error] = _increments(summary, "net_benefit_mc_error", in_full)
         benefit["Chance of being best"] = summary["probability_best"].map(percent)
 
     text = [
@@ -147,6 +164,13 @@ def _results(assessment: Assessment, currency: str) -> Section:
         )
         tables.append(TableBlock(pd.DataFrame(ranges)[summary["verdict"] != "comparator"], caption))
     return Section("Results", [*text, *assessment.notes], tables)
+
+
+def _short_totals(totals: pd.Series) -> list[str]:
+    cells = aligned(totals, digits=2)
+    if max(map(len, cells)) <= WIDEST_TOTAL:
+        return cells
+    return [number(total, compact=True) for total in totals]
 
 
 def _increments(summary: pd.DataFrame, column: str, show: Callable[[float], str]) -> pd.Series:

@@ -52,7 +52,7 @@ def evppi_section(table: pd.DataFrame, currency: str) -> Section:
     if top.empty:
         return Section(title, [*text, "None of them would change the decision: every EVPPI is 0."])
     if len(top) < len(table):
-        text.append(f"Shown: the largest {len(top)} of {len(table)}. All are in evppi.csv.")
+        text.append(f"Shown: {len(top)} of {len(table)}, largest first. All are in evppi.csv.")
     figure, axes = _bars(list(top["parameter"]), with_unit("EVPPI", currency))
     margin = 1.96 * top["standard_error"]
     whiskers = [np.minimum(margin, top["evppi"]), margin]
@@ -72,7 +72,8 @@ def evsi_section(table: pd.DataFrame, currency: str) -> Section:
     figure, axes = style.new_figure("Sample size (people)", with_unit("EVSI", currency))
     handles, labels = [], []
     for i, (key, rows) in enumerate(table.groupby(["parameter", "design"], sort=False)):
-        look = style.line(i) | {"markevery": None}
+        look = style.line(i)
+        del look["markevery"]
         ordered = rows.sort_values("sample_size")
         handles += axes.plot(ordered["sample_size"], ordered["evsi"], **look)
         axes.axhline(rows["evppi"].iloc[0], color=style.colour(i), linewidth=0.8)

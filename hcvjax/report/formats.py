@@ -19,6 +19,13 @@ def number(value: float, digits: int = 3, *, compact: bool = False) -> str:
     for size, word, letter in SCALES:
         if abs(value) >= size - 0.5:
             return f"{value / size:,.{digits + 1}g}{letter if compact else word}"
+    return in_full(value, digits)
+
+
+def in_full(value: float, digits: int = 3) -> str:
+    """Like `number`, but with millions in digits, so that a column can be compared by eye."""
+    if not math.isfinite(value):
+        return number(value)
     if value == 0:
         return "0"
     if abs(value) < 1e-5:
@@ -63,11 +70,11 @@ def icer_text(
     return ratio + "*" * int(incremental_qalys < 0)
 
 
-def aligned(values: Iterable[float]) -> list[str]:
-    """A column of totals in full, with enough decimals to show how they differ."""
+def aligned(values: Iterable[float], digits: int = 3) -> list[str]:
+    """A column of totals in full, with enough decimals to show their spread to `digits`."""
     totals = list(values)
     spread = max(totals) - min(totals) or max(map(abs, totals)) or 100
-    decimals = min(_decimals(spread, 3), 8)
+    decimals = min(_decimals(spread, digits), 8)
     return [f"{total:,.{decimals}f}" for total in totals]
 
 

@@ -91,7 +91,9 @@ def _kind(cells: list[str]) -> str:
     if any(len(cell) > LONGEST_VALUE for cell in cells):
         return "phrase"
     starts_as_number = r"[-+−<>]?([^\w\s]{1,2}|[A-Z]{1,4}[ $])?\d"
-    return "number" if any(re.match(starts_as_number, cell) for cell in cells) else "word"
+    numbers = sum(bool(re.match(starts_as_number, cell)) for cell in cells)
+    names = any("_" in cell for cell in cells)
+    return "number" if numbers and not names else "word"
 
 
 def _figure(plot: Plot, images: dict[str, bytes]) -> dict[str, object]:

@@ -31,10 +31,13 @@ __all__ = [
 ]
 
 INK = "#1b1f24"
-# Okabe and Ito's colours, with grey and wine for their yellow and black. The three cycles differ
-# in length, so strategies that share a colour differ in both dash and marker.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666", "#882255")
-LINE_STYLES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)))
+# Six of Okabe and Ito's colours for colour-blind readers, then four that stand apart from them in
+# lightness. The three cycles differ in length, so colour is never the only cue.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#555555", "#882255", "#332288", "#AAAA55"),
+)
+LINE_STYLES = ("-", "--", "-.", (0, (1, 1)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "*")
 LONGEST_LABEL = 90
 
@@ -90,8 +93,10 @@ def new_figure(
     """A figure, sized in inches, and its one set of axes. The labels are taken as plain text."""
     # Imported here, so that a command that only prints a table does not wait for matplotlib.
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    figure = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
+    figure = Figure(figsize=(width, height), layout=layout, facecolor="white")
     axes = figure.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e3e6ea", linewidth=0.7)
@@ -128,7 +133,7 @@ def add_legend(figure: "Figure", handles: Sequence["Artist"], labels: Sequence[s
     )
 
 
-def _tick_text(value: float, _position: int | None = None) -> str:
+def _tick_text(value: float, _position: float) -> str:
     size, letter = next(((s, letter) for s, _, letter in SCALES if abs(value) >= s), (1, ""))
     # The rounding clears the error in a tick that is meant to be 0.
     return f"{round(value, 13) / size + 0.0:,.9g}{letter}"
