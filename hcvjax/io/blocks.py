@@ -84,7 +84,7 @@ class Block:
     def _parse_if_plain(self) -> pd.DataFrame | None:
         """The block as pandas reads it, if each line is a row of data that fits the header."""
         delimiter, columns = self._file.delimiter, self.header.columns
-        blank_or_comment = rf'\n(?:[^\S\n]|["{re.escape(delimiter)}])*+[\n#\x1a]'
+        blank_or_comment = rf'\n(?:[^\S\n]|["{re.escape(delimiter)}])*+[\n#`\x1a]'
         if not delimiter.isascii() or "\0" in self._text:
             return None
         if re.search(blank_or_comment, "\n" + self._text):
@@ -106,6 +106,8 @@ class Block:
             return None
         if frame.shape != (self._text.count("\n"), len(columns)):
             return None
+        if self._text.count(delimiter) < len(frame) * (len(columns) - 1):
+            return None  # short rows, which pandas pads
         last_named = max(at for at, name in enumerate(columns) if name)
         if frame.iloc[:, last_named + 1 :].notna().any(axis=None):
             return None

@@ -49,8 +49,9 @@ def tidy(cell: str) -> str:
 
 
 def is_comment(cells: list[str]) -> bool:
-    """Whether a row starts with '#'. A row that starts with '#N/A' or '#1' is data."""
+    """Whether a row starts with '#' or a Markdown fence. '#N/A, 5' and '#1, 5' are data."""
     first = next(filter(None, cells), "")
-    if not first.startswith("#") or SPREADSHEET_ERROR.fullmatch(first):
-        return first.startswith("##") and sum(map(bool, cells)) == 1
-    return not first[1:2].isdigit() or sum(map(bool, cells)) == 1
+    if not first.startswith(("#", "```")):
+        return False
+    looks_like_data = SPREADSHEET_ERROR.fullmatch(first) or first[1:2].isdigit()
+    return not looks_like_data or sum(map(bool, cells)) == 1

@@ -1,26 +1,22 @@
-"""CSV and TSV files: their separator, their rows, and rows that do not fit the header."""
+"""CSV and TSV files: their separator and their rows."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import TextIO
 
 from hcvjax.errors import InputError
 from hcvjax.io import limits
 from hcvjax.io.cells import Row, tidy
-from hcvjax.io.encoding import detect_encoding
+from hcvjax.io.encoding import detect_encoding, open_text
 from hcvjax.io.header import Header, HeaderSearch
 
 DELIMITERS = ",;\t|"
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t ]*\n?', re.IGNORECASE)
-_BEFORE_A_COMMA = re.compile(r"[^\d.]{0,5}\d+")
-_THOUSANDS_GROUP = re.compile(r"\d{3}(?:\.\d+)?(?: ?[^\d.\s]{1,3})?")
-_DECIMALS = re.compile(r"\d+ ?[%€]?")
 
 
 @dataclass(frozen=True)
@@ -36,11 +32,11 @@ class DelimitedFile:
     def examine(cls, path: Path, search: HeaderSearch) -> "DelimitedFile":
         """The separator is the one that the file declares, or else the one that gives a header."""
         encoding = detect_encoding(path)
-        with _open(path, encoding) as file:
+        with open_text(path, encoding) as file:
             declared = _read_declaration(file)
         found, failures = [], []
         for delimiter in declared or DELIMITERS:
-            with _open(path, encoding) as file:
+            with open_text(path, encoding) as file:
                 _read_declaration(file)
                 try:
                     header = search.best(split_rows(read_lines(file), delimiter, str(path)))
@@ -58,7 +54,7 @@ class DelimitedFile:
     @contextmanager
     def body(self) -> Iterator[TextIO]:
         """The open file, at the line after the header."""
-        with _open(self.path, self.encoding) as file:
+        with open_text(self.path, self.encoding) as file:
             _read_declaration(file)
             for number, _ in split_rows(read_lines(file), self.delimiter, str(self.path)):
                 if number == self.header.row:
@@ -68,11 +64,6 @@ class DelimitedFile:
     def rows(self, lines: Iterable[str], first: int | None = None) -> Iterator[Row]:
         """Split lines of the body. `first` is the first one's row number."""
         return split_rows(lines, self.delimiter, str(self.path), first or self.header.row + 1)
-
-
-def _open(path: Path, encoding: str) -> TextIO:
-    # Windows-1252 leaves five bytes undefined, which other code pages use for letters.
-    return path.open(encoding=encoding, errors="replace" if encoding == "cp1252" else "strict")
 
 
 def _read_declaration(file: TextIO) -> str | None:
@@ -119,43 +110,3 @@ def split_rows(lines: Iterable[str], delimiter: str, source: str, first: int = 1
             f"{source}, row {number}: a quotation mark is not closed, or a cell has more than "
             f"{csv.field_size_limit():,} characters. Close or remove the mark, or shorten the cell"
         ) from None
-
-
-def misaligned(rows: list[Row], header: Header, delimiter: str) -> dict[int, str]:
-    """The rows in which a separator seems to have split a cell, by number, with the reason."""
-    width = len(header.columns)
-    named = max(index for index, name in enumerate(header.columns) if name) + 1
-    lengths = {len(cells) for _, cells in rows}
-    # Empty cells past the header are harmless, unless a split number has pushed them there.
-    # A length is harmless if any row has it without anything that could be a split number.
-    tails = (_THOUSANDS_GROUP, _DECIMALS) if len(lengths) > 1 else (_THOUSANDS_GROUP,)
-    harmless = {
-        len(cells) for _, cells in rows if len(cells) > width and not _split_number(cells, tails)
-    }
-    reasons = {}
-    for number, cells in rows:
-        if len(cells) <= named:
-            continue
-        split = None
-        if delimiter == ",":
-            split = _split_number(cells[named - 1 : named + 1], (_THOUSANDS_GROUP,))
-            if len(cells) > width and (any(cells[width:]) or len(cells) not in harmless):
-                split = _split_number(cells, (_THOUSANDS_GROUP,)) or _split_number(cells, tails)
-        if split:
-            reasons[number] = (
-                f"it has more cells than the header, perhaps because the comma in {split} splits "
-                "it in two. Put such a number in double quotes, or write it without the comma"
-            )
-        elif any(cells[width:]):
-            reasons[number] = (
-                f"it has {len(cells)} cells, but the header has {width}. Name every column, and "
-                f"put double quotes around a cell that contains {delimiter!r}"
-            )
-    return reasons
-
-
-def _split_number(cells: list[str], tails: tuple[re.Pattern[str], ...]) -> str | None:
-    for left, right in pairwise(cells):
-        if _BEFORE_A_COMMA.fullmatch(left) and any(tail.fullmatch(right) for tail in tails):
-            return f"{left},{right}"
-    return None

@@ -20,6 +20,7 @@ from hcvjax.io.tables import Table
 FAILED_WORDS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), True) | dict.fromkeys(
     ("0", "0.0", "0,0", "false", "no", ""), False
 )
+SUMMARY_LABELS = {"total", "grand total", "sum", "mean", "average", "median", "sd", "min", "max"}
 
 
 def read_draws(path: str | PathLike[str]) -> Draws:
@@ -112,12 +113,16 @@ class _Collector:
         if position is None:
             return []
         cells = block.cells(position)
+        # A strategy may well be called 'Max' or 'Average'.
+        summaries = SUMMARY_LABELS if position == self.columns.draw else {"total", "grand total"}
         for index, cell in enumerate(cells):
             if isinstance(cell, UncalculatedFormula):
                 self._report(block, index, position, cell.fault())
             elif not cell:
                 self._report(block, index, position, "the cell is blank. Fill it in on every row")
-        return list(map(str, cells))
+            elif cell.lower().rstrip(":") in summaries:
+                self._report(block, index, position, f"'{cell}' is a summary row. Remove it")
+        return [cell.replace("\u00a0", " ") for cell in cells]
 
     def _count_off(self, names: list[str]) -> list[str]:
         """Without a draw column, a strategy's n-th row belongs to draw n."""

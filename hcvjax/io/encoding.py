@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from hcvjax.errors import InputError
 from hcvjax.io.limits import MEGABYTE, Limit
@@ -26,6 +27,7 @@ _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
     b"{\\rtf": "a rich-text document",
 }
+_FALLBACK = "hcvjax-windows-1252"
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26), *range(27, 32)])
 
 
@@ -75,16 +77,29 @@ def detect_encoding(path: Path) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     controls = len(start) - len(start.translate(None, _CONTROL_BYTES))
     if even or odd or controls > len(start) / 20:
-        raise InputError(f"{path} is a binary file, not a table. {SAVE_AS}")
-    if _is_utf8(path):
-        return "utf-8-sig"
-    # Code pages agree on digits and separators, so a wrong guess can only garble names.
-    warnings.warn(
-        f"{path} is not UTF-8, and was read as Windows-1252 (Western European). "
-        "If names look wrong, save it as CSV UTF-8",
-        stacklevel=2,
-    )
-    return "cp1252"
+        raise InputError(f"{path} is a binary file, or has NUL characters in it. {SAVE_AS}")
+    if not _is_utf8(path):
+        # Code pages agree on digits and separators, so a wrong guess can only garble names.
+        warnings.warn(
+            f"{path} is not UTF-8, and was read as Windows-1252 (Western European). "
+            "If names look wrong, save it as CSV UTF-8",
+            stacklevel=2,
+        )
+    return "utf-8-sig"
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    """Bytes that are not UTF-8 are read as Windows-1252, so a file may also mix the two."""
+    return path.open(encoding=encoding, errors=_FALLBACK if encoding == "utf-8-sig" else "strict")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
 
 
 def _is_utf8(path: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from hcvjax.errors import InputError
 
@@ -27,7 +27,8 @@ _LOOK_ALIKES = str.maketrans(
     | dict.fromkeys("\u00a0\u202f\u2009\u2007", " ")
     | dict.fromkeys("\u2019\u02bc", "'")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
-    | {"∞": "inf", "％": "%"}
+    | {chr(code + 0xFEE0): chr(code) for code in b"0123456789.,+%"}  # their full-width forms
+    | {"∞": "inf"}
 )
 
 
@@ -70,9 +71,12 @@ def readings(text: str) -> dict[str, float]:
     return found
 
 
-def marks_shown(cells: Iterable[str]) -> set[str]:
+def marks_shown(cells: Sequence[str]) -> set[str]:
     """The decimal marks that `cells` prove to be in use: 0,5 proves one, 1,234 proves none."""
     marks: set[str] = set()
+    sample = [bool(readings(cell)) for cell in cells[:100]]
+    if 2 * sum(sample) < len(sample):
+        return marks  # in a column of text, 3.2 is more likely a section than a number
     for cell in cells:
         # Once a mark is proved, only a cell with the other character, or with thousands
         # separators, can add anything.
@@ -89,6 +93,9 @@ def read_number(text: str, mark: str | None, *, infinite: bool = False) -> float
     """The value of `text`. `mark` settles a text that is a number with either decimal mark."""
     found = readings(text)
     shown = text if len(text) <= 60 else f"{text[:60]}…"
+    if not found and (text.startswith("(") or text.endswith("-")) and readings(text.strip("()-")):
+        # Accountants mean a negative amount; papers mean a standard error or an open range.
+        raise InputError(f"'{shown}' is ambiguous. If it is negative, put a minus sign in front")
     if not found:
         raise InputError(f"'{shown}' is not a number. Write one number, such as 12500 or 0.25")
     value = found.get(mark or "", next(iter(found.values())))

@@ -11,10 +11,11 @@ import numpy as np
 from hcvjax.errors import InputError
 from hcvjax.io import limits
 from hcvjax.io.cells import DateCell, Row, StoredNumber, UncalculatedFormula, is_comment
-from hcvjax.io.delimited import DelimitedFile, misaligned, read_lines
+from hcvjax.io.delimited import DelimitedFile, read_lines
 from hcvjax.io.encoding import check_file, is_workbook, reading
 from hcvjax.io.header import Header, HeaderSearch
 from hcvjax.io.numbers import COMMA, POINT, marks_shown, read_number
+from hcvjax.io.ragged import misaligned
 from hcvjax.io.workbooks import read_workbook
 
 
@@ -93,7 +94,9 @@ class Table:
             elif cell:
                 try:
                     if cell not in known:
-                        known[cell] = read_number(cell, mark, infinite=infinite)
+                        # One quoted 0,5 between commas does not make thousands of every 1.234.
+                        doubt = self._delimiter == "," and mark == COMMA and POINT in cell
+                        known[cell] = read_number(cell, None if doubt else mark, infinite=infinite)
                     values[index] = known[cell]
                 except InputError as error:
                     faults[index] = str(error)
@@ -126,7 +129,7 @@ class Table:
     def marks(self) -> dict[int, set[str]]:
         """The decimal marks that each named column's typed numbers prove, by position."""
         return {
-            position: marks_shown(cell for cell in self.cells(position) if type(cell) is str)
+            position: marks_shown([cell for cell in self.cells(position) if _is_typed(cell)])
             for position, name in enumerate(self.header.columns)
             if name
         }
@@ -154,6 +157,10 @@ class Table:
         if problem not in self._reported:
             self._reported.add(problem)
             self.problems.append(problem)
+
+
+def _is_typed(cell: str) -> bool:
+    return type(cell) is str and cell != ""
 
 
 def read_table(

@@ -1,0 +1,95 @@
+"""Rows that do not fit their header, above all those in which a comma has split a number."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from hcvjax.io.cells import Row
+from hcvjax.io.header import Header
+from hcvjax.io.numbers import CURRENCY, readings
+
+_HEAD = re.compile(rf"[+\-\u2212]?(?:{CURRENCY} ?)?-?\d+", re.IGNORECASE)
+_THOUSANDS = re.compile(rf"\d{{3}}(?:\.\d+)?(?: ?{CURRENCY})?", re.IGNORECASE)
+_THOUSANDS_OR_DECIMALS = re.compile(rf"{_THOUSANDS.pattern}|\d+ ?(?:%|{CURRENCY})?", re.IGNORECASE)
+
+
+def misaligned(rows: list[Row], header: Header, delimiter: str) -> dict[int, str]:
+    """The rows in which a separator seems to have split a cell, by number, with the reason."""
+    width = len(header.columns)
+    reasons = {
+        number: f"it has {len(cells)} cells, but the header has {width}. Name every column, and "
+        f"put double quotes around a cell that contains {delimiter!r}"
+        for number, cells in rows
+        if any(cells[width:])
+    }
+    if delimiter == ",":
+        splits = {**_in_short_rows(rows, width), **_past_the_last_name(rows, header)}
+        for number, split in {**splits, **_in_long_rows(rows, width)}.items():
+            reasons[number] = (
+                f"the comma in {split} seems to split one number into two cells. "
+                "Put the number in double quotes, or write it without the comma"
+            )
+    return dict(sorted(reasons.items()))
+
+
+def _splits(cells: list[str], tail: re.Pattern[str]) -> Iterator[tuple[int, str]]:
+    """Neighbours that could be one number: the second one's position, and the number."""
+    for position, (left, right) in enumerate(pairwise(cells), start=1):
+        if _HEAD.fullmatch(left) and tail.fullmatch(right):
+            yield position, f"{left},{right}"
+
+
+def _in_long_rows(rows: list[Row], width: int) -> dict[int, str]:
+    """Empty cells past the header are harmless, unless a split number has pushed them there."""
+    uneven = len({len(cells) for _, cells in rows}) > 1
+    found, harmless_lengths = [], set()
+    for number, cells in rows:
+        spills = any(cells[width:])
+        if len(cells) <= width or (len(cells) in harmless_lengths and not spills):
+            continue
+        split = next(_splits(cells, _THOUSANDS), None)
+        if not split and (uneven or spills):
+            split = next(_splits(cells, _THOUSANDS_OR_DECIMALS), None)
+        if split:
+            found.append((number, len(cells), spills, split[1]))
+        elif not spills:
+            harmless_lengths.add(len(cells))
+    return {
+        number: split
+        for number, length, spills, split in found
+        if spills or length not in harmless_lengths
+    }
+
+
+def _past_the_last_name(rows: list[Row], header: Header) -> dict[int, str]:
+    """A header padded with empty cells leaves room for a split number to spill into."""
+    last = max(position for position, name in enumerate(header.columns) if name)
+    return {
+        number: split
+        for number, cells in rows
+        for _, split in _splits(cells[last : last + 2], _THOUSANDS)
+    }
+
+
+def _in_short_rows(rows: list[Row], width: int) -> dict[int, str]:
+    """Where rows leave out their last cells, a split number need not make its row too long.
+
+    It shows by a group such as 000, or by digits in a column that otherwise holds text.
+    """
+    shortest = min((len(cells) for _, cells in rows), default=width)
+    if shortest >= width and len(rows) > 1:
+        return {}
+    kinds: list[set[bool]] = [set() for _ in range(width)]
+    suspects = []
+    for number, cells in rows:
+        could_be_split = len(cells) > shortest or len(rows) == 1
+        splits = dict(_splits(cells[:width], _THOUSANDS)) if could_be_split else {}
+        suspects += [(number, at, cells[at], split) for at, split in splits.items()]
+        for at, cell in enumerate(cells[:width]):
+            if cell and at not in splits and True not in kinds[at]:
+                kinds[at].add(bool(readings(cell)))
+    return {
+        number: split
+        for number, at, tail, split in suspects
+        if tail.startswith("0") or kinds[at] == {False}
+    }

@@ -1,0 +1,89 @@
+import datetime
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from hcvjax.errors import InputError
+from hcvjax.io import limits
+from hcvjax.io.tables import read_table
+
+HEADER = ["Name", "Value"]
+
+
+def save(path, **sheets):
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for title, rows in sheets.items():
+        sheet = workbook.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    workbook.save(path)
+    return path
+
+
+def replace_xml(path, old, new):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content.replace(old, new))
+
+
+def test_a_table_on_a_later_sheet_below_a_title(tmp_path):
+    rows = [["Inputs"], [], [None, *HEADER], [None, "a", 1.234], [None, "b", "0,5"]]
+    path = save(tmp_path / "misnamed.csv", Notes=[["Read me"]], Data=rows)
+    table = read_table(path, ["name", "value"])
+    assert table.numbers("value").tolist() == [1.234, 0.5]
+    assert table.place(1).endswith("sheet 'Data', row 5")
+
+
+def test_two_fitting_sheets_give_a_warning(tmp_path):
+    path = save(tmp_path / "t.xlsx", Old=[HEADER, ["a", 1]], New=[HEADER, ["a", 2]])
+    with pytest.warns(UserWarning, match="only 'Old' was read"):
+        assert read_table(path, ["value"]).numbers("value") == [1]
+
+
+def test_a_percent_cell_is_its_share(tmp_path):
+    path = save(tmp_path / "t.xlsx", Data=[HEADER, ["a", 0.9]])
+    workbook = openpyxl.load_workbook(path)
+    workbook.active["B2"].number_format = "0%"
+    workbook.save(path)
+    assert read_table(path, ["value"]).numbers("value") == [0.9]
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("=1+1", "the formula =1+1 has no saved result"),
+        (datetime.date(2024, 5, 1), "the date or time 2024-05-01"),
+        ("#DIV/0!", "is not a number"),
+        (True, "is not a number"),
+        ("1,234", "ambiguous"),
+    ],
+)
+def test_cells_that_are_not_numbers(tmp_path, cell, message):
+    table = read_table(save(tmp_path / "t.xlsx", Data=[HEADER, ["a", cell]]), ["value"])
+    assert np.isnan(table.numbers("value")).all()
+    assert "row 2, value" in table.problems[0]
+    assert message in table.problems[0]
+
+
+@pytest.mark.parametrize(("saved", "value"), [(b"2", 2), (b"0", np.nan)])
+def test_a_saved_result_is_used_unless_it_is_a_placeholder(tmp_path, saved, value):
+    path = save(tmp_path / "t.xlsx", Data=[HEADER, ["a", "=1+1"]])
+    replace_xml(path, b"</f>", b"</f><v>" + saved + b"</v>")
+    np.testing.assert_array_equal(read_table(path, ["value"]).numbers("value"), [value])
+
+
+def test_a_wrongly_recorded_size_loses_no_rows(tmp_path):
+    path = save(tmp_path / "t.xlsx", Data=[HEADER, ["a", 1], ["b", 2]])
+    replace_xml(path, b'ref="A1:B3"', b'ref="A1:B2"')
+    assert read_table(path, ["value"]).numbers("value").tolist() == [1, 2]
+
+
+def test_the_unzipped_size_is_limited(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "UNZIPPED_SIZE", limits.Limit(0, "MB once unzipped"))
+    with pytest.raises(InputError, match="once unzipped"):
+        read_table(save(tmp_path / "t.xlsx", Data=[HEADER]), ["value"])
