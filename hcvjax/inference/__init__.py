@@ -1,0 +1,1 @@
+"""Calibration: optax fits, numpyro posteriors and their diagnostics."""

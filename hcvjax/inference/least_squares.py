@@ -1,0 +1,55 @@
+"""A small least-squares fit by optax that runs inside compiled code and has implicit gradients."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import lax
+from jaxtyping import Array, Float
+
+Point = Float[Array, " unknowns"]
+_MOST_STEPS = 200
+_SMALLEST_STEP = 1e-11
+_RIDGE = 1e-12
+
+
+def scale_by_gauss_newton() -> optax.GradientTransformationExtraArgs:
+    """Divides a gradient by JᵀJ, damped in proportion to the misfit (Levenberg–Marquardt)."""
+
+    def update(gradient: Any, state: Any, params: Any = None, **extra: Any) -> Any:
+        jacobian, residuals = extra["jacobian"], extra["residuals"]
+        damping = (0.01 * residuals @ residuals + _RIDGE) * jnp.eye(len(gradient))
+        return jnp.linalg.solve(jacobian.T @ jacobian + damping, gradient), state
+
+    return optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
+
+
+def least_squares(residuals: Callable[[Point], Array], first: Point) -> Point:
+    """The point that minimises the sum of squared `residuals`, searched for from `first`.
+
+    Its gradient with respect to whatever `residuals` closes over comes from the condition for
+    a minimum, and not from the optimiser's steps.
+    """
+    optimiser = optax.chain(scale_by_gauss_newton(), optax.clip_by_global_norm(1.0), optax.sgd(1.0))
+
+    def step(carried: Any) -> Any:
+        count, point, state, _ = carried
+        jacobian, misses = jax.jacfwd(lambda x: (residuals(x),) * 2, has_aux=True)(point)
+        move, state = optimiser.update(jacobian.T @ misses, state, jacobian=jacobian, residuals=misses)
+        return count + 1, optax.apply_updates(point, move), state, jnp.abs(move).max()
+
+    def descend(_: Any, first: Point) -> Point:
+        return lax.while_loop(
+            lambda carried: (carried[0] < _MOST_STEPS) & (carried[3] > _SMALLEST_STEP),
+            step,
+            (0, first, optimiser.init(first), jnp.asarray(jnp.inf)),
+        )[1]
+
+    def invert(hessian_times: Callable[[Point], Point], vector: Point) -> Point:
+        identity = jnp.eye(len(vector))
+        return jnp.linalg.solve(jax.vmap(hessian_times)(identity) + _RIDGE * identity, vector)
+
+    slope = jax.grad(lambda point: jnp.sum(residuals(point) ** 2) / 2)
+    return lax.custom_root(slope, first, descend, invert)

@@ -1,0 +1,49 @@
+"""Conditions that are tested inside compiled code, come back as data and are raised outside."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.lax import stop_gradient
+from jaxtyping import Array, ArrayLike, Bool
+
+Consequence: TypeAlias = Literal["rejected", "failed", "invalid"]
+
+
+class Check(eqx.Module):
+    """A condition, and the message for when it does not hold.
+
+    `message` is a format string or a function, and is given `details` as plain numbers. In a
+    PSA, a draw that breaks the condition is replaced if the `consequence` is "rejected", is
+    flagged and counted if it is "failed", and stops the run if it is "invalid".
+    """
+
+    holds: Bool[Array, ""]
+    message: str | Callable[..., str] = eqx.field(static=True)
+    details: tuple[Array, ...]
+    consequence: Consequence = eqx.field(static=True)
+
+    def __init__(
+        self,
+        holds: ArrayLike,
+        message: str | Callable[..., str],
+        *details: ArrayLike,
+        consequence: Consequence = "rejected",
+    ) -> None:
+        self.holds = stop_gradient(jnp.asarray(holds))
+        self.message, self.consequence = message, consequence
+        self.details = tuple(stop_gradient(jnp.asarray(detail)) for detail in details)
+
+    def explain(self, index: int | tuple[Any, ...] = ()) -> str:
+        """The message; for a batch of checks, that of the one at `index`."""
+        numbers = [np.asarray(detail)[index].item() for detail in self.details]
+        return (self.message.format if isinstance(self.message, str) else self.message)(*numbers)
+
+
+def all_hold(checks: tuple[Check, ...]) -> Bool[Array, "..."]:
+    holds = jnp.asarray(True)
+    for check in checks:
+        holds &= check.holds
+    return holds

@@ -1,0 +1,166 @@
+"""Numbers that differ from state to state, and perhaps with time or the population."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from hcvjax.errors import InputError
+
+
+class Dimension(NamedTuple):
+    """An axis's name and levels, as plain data."""
+
+    name: str
+    levels: tuple[str | int, ...]
+
+
+Dimensions: TypeAlias = tuple[Dimension, ...]
+Amount: TypeAlias = "Quantity | ArrayLike"
+
+
+class Driver(eqx.Module):
+    """A factor that is worked out afresh from the time and from weighted totals of people."""
+
+    function: Callable[..., Any] = eqx.field(static=True)
+    totals: tuple["Quantity", ...]
+    identity: object = eqx.field(static=True, default_factory=object)
+
+
+class Term(eqx.Module):
+    """An array over some of the axes, times the product of its drivers."""
+
+    dimensions: Dimensions = eqx.field(static=True)
+    values: Any
+    # Where the values can be other than zero. It is known before any number is, and decides
+    # which states and flows exist. Bytes, since a static field must be hashable.
+    support_bytes: bytes = eqx.field(static=True)
+    drivers: tuple[Driver, ...]
+
+    @classmethod
+    def of(
+        cls, dimensions: Dimensions, values: Any, support: Any, drivers: tuple[Driver, ...] = ()
+    ) -> "Term":
+        shape = tuple(len(dimension.levels) for dimension in dimensions)
+        whole = np.broadcast_to(np.asarray(support, dtype=bool), shape)
+        return cls(dimensions, _arrays(values).broadcast_to(values, shape), whole.tobytes(), drivers)
+
+    @property
+    def support(self) -> np.ndarray:
+        return np.frombuffer(self.support_bytes, dtype=bool).reshape(np.shape(self.values))
+
+    @property
+    def driver_identities(self) -> list[object]:
+        return [driver.identity for driver in self.drivers]
+
+    def spread(self, array: Any, onto: Dimensions) -> Any:
+        """`array`, shaped like this term, arranged to broadcast against the axes `onto`."""
+        for dimension in self.dimensions:
+            if dimension not in onto:
+                raise InputError(f"the axis '{dimension.name}' is not one of the model's axes")
+        order = sorted(range(len(self.dimensions)), key=lambda i: onto.index(self.dimensions[i]))
+        shape = [len(each.levels) if each in self.dimensions else 1 for each in onto]
+        return array.transpose(order).reshape(shape)
+
+    def combine(self, other: "Term", *, add: bool) -> "Term":
+        axes = tuple(dict.fromkeys(self.dimensions + other.dimensions))
+        left, right = self.spread(self.values, axes), other.spread(other.values, axes)
+        here, there = self.spread(self.support, axes), other.spread(other.support, axes)
+        if add:
+            return Term.of(axes, left + right, here | there, self.drivers)
+        return Term.of(axes, left * right, here & there, self.drivers + other.drivers)
+
+
+class Quantity(eqx.Module):
+    """A number for each state. Axes broadcast by name under `+`, `-`, `*` and `/`."""
+
+    terms: tuple[Term, ...]
+    __array_ufunc__ = None  # NumPy then leaves `array * quantity` to `__rmul__`
+
+    def __add__(self, other: Amount) -> "Quantity":
+        return _sum(self.terms + as_quantity(other).terms)
+
+    def __mul__(self, other: Amount) -> "Quantity":
+        others = as_quantity(other).terms
+        return _sum([mine.combine(its, add=False) for mine in self.terms for its in others])
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Quantity":
+        return self * -1.0
+
+    def __sub__(self, other: Amount) -> "Quantity":
+        return self + -as_quantity(other)
+
+    def __rsub__(self, other: Amount) -> "Quantity":
+        return -self + other
+
+    def __truediv__(self, other: Amount) -> "Quantity":
+        return self * as_quantity(other).reciprocal()
+
+    def __rtruediv__(self, other: Amount) -> "Quantity":
+        return self.reciprocal() * other
+
+    def fixed_term(self, role: str) -> Term:
+        """The one term of a quantity that, in this `role`, may not depend on a `varying`."""
+        if any(term.drivers for term in self.terms):
+            raise InputError(f"{role} cannot be a varying quantity: compute it inside the function")
+        return self.terms[0] if self.terms else Term.of((), np.zeros(()), False)
+
+    def reciprocal(self) -> "Quantity":
+        term = self.fixed_term("a divisor")
+        if not term.support.all():
+            raise InputError("a divisor is zero in some states: give every level a value")
+        return Quantity((Term.of(term.dimensions, 1 / term.values, True),))
+
+    def total(self, weights: Amount = 1.0) -> Float[Array, ""]:
+        """For a population: the number of people, each counted with their state's weight."""
+        return jnp.sum((self * weights).fixed_term("a population").values)
+
+
+def as_quantity(amount: Amount) -> Quantity:
+    if isinstance(amount, Quantity):
+        return amount
+    if isinstance(amount, str) or callable(amount) or np.ndim(amount) != 0:
+        raise InputError(
+            f"a rate or reward must be one number, an `Axis.by(...)` or a `varying(...)`, "
+            f"not {type(amount).__name__}"
+        )
+    return from_array((), amount)
+
+
+def from_array(dimensions: Dimensions, values: Any) -> Quantity:
+    """A literal zero is no flow at all; a JAX zero is a parameter that may yet change."""
+    if isinstance(values, jax.Array):
+        return _sum([Term.of(dimensions, values.astype(jnp.float64), True)])
+    values = np.asarray(values, dtype=np.float64)
+    return _sum([Term.of(dimensions, values, values != 0)])
+
+
+def varying(function: Callable[..., Any], *totals: Amount) -> Quantity:
+    """A quantity that follows the time and the population: `function(time, *totals)`.
+
+    Each of `totals` gives weights by state, and reaches `function` as the weighted number of
+    people at that moment. `function` returns a number, or an `Axis.by(...)`.
+    """
+    driver = Driver(function, tuple(as_quantity(weights) for weights in totals))
+    return Quantity((Term.of((), np.ones(()), True, (driver,)),))
+
+
+def _sum(terms: Sequence[Term]) -> Quantity:
+    merged: dict[tuple[object, ...], Term] = {}
+    for term in terms:
+        if term.support.any():
+            key = tuple(term.driver_identities)
+            merged[key] = merged[key].combine(term, add=True) if key in merged else term
+    return Quantity(tuple(merged.values()))
+
+
+def _arrays(values: Any) -> Any:
+    """Literals stay in NumPy, so that they add nothing to the traced program."""
+    return jnp if isinstance(values, jax.Array) else np

@@ -1,0 +1,1 @@
+"""Parameter tables, their distributions, and seeded draws."""

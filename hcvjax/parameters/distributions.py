@@ -1,0 +1,78 @@
+"""Distributions: quantiles in SciPy for seeded draws, and log densities in JAX for priors."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+Family = Literal["uniform", "normal", "gamma", "beta"]
+# How the parameter follows from a draw x of the family.
+Link = Literal["x", "exp(x)", "-ln(1-p)", "-ln(p)"]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """`first` and `second` are the family's ends; mean and sd; shape and scale; or α and β."""
+
+    family: Family
+    first: float
+    second: float
+    link: Link = "x"
+    text: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def falling(self) -> bool:
+        """Whether the parameter falls as the underlying draw rises."""
+        return self.link == "-ln(p)"
+
+    def quantile(self, share: Any) -> Any:
+        share, a, b = (1 - share if self.falling else share), self.first, self.second
+        x = {
+            "uniform": lambda: a + share * (b - a),
+            "normal": lambda: a + b * special.ndtri(share),
+            "gamma": lambda: b * special.gammaincinv(a, share),
+            "beta": lambda: special.betaincinv(a, b, share),
+        }[self.family]()
+        with np.errstate(divide="ignore"):
+            return {
+                "x": lambda: x,
+                "exp(x)": lambda: np.exp(x),
+                "-ln(1-p)": lambda: -np.log1p(-x),
+                "-ln(p)": lambda: -np.log(x),
+            }[self.link]()
+
+    def cdf(self, value: float) -> float:
+        with np.errstate(divide="ignore"):
+            x = self._unlink(value if self.link == "x" else max(value, 0.0), np)[0]
+        a, b = self.first, self.second
+        share = {
+            "uniform": lambda: np.clip((x - a) / (b - a), 0, 1),
+            "normal": lambda: special.ndtr((x - a) / b),
+            "gamma": lambda: special.gammainc(a, max(x, 0) / b),
+            "beta": lambda: special.betainc(a, b, np.clip(x, 0, 1)),
+        }[self.family]()
+        return float(1 - share if self.falling else share)
+
+    def log_density(self, value: Any) -> Any:
+        """Up to a constant, inside the support."""
+        import jax.numpy as jnp
+
+        (x, log_slope), a, b = self._unlink(value, jnp), self.first, self.second
+        return log_slope + {
+            "uniform": lambda: 0 * x,
+            "normal": lambda: -0.5 * ((x - a) / b) ** 2,
+            "gamma": lambda: (a - 1) * jnp.log(x) - x / b,
+            "beta": lambda: (a - 1) * jnp.log(x) + (b - 1) * jnp.log1p(-x),
+        }[self.family]()
+
+    def _unlink(self, value: Any, arrays: Any) -> tuple[Any, Any]:
+        """The underlying draw, and the logarithm of its slope against the parameter."""
+        if self.link == "x":
+            return value, 0.0
+        if self.link == "exp(x)":
+            return arrays.log(value), -arrays.log(value)
+        return (arrays.exp(-value) if self.falling else -arrays.expm1(-value)), -value

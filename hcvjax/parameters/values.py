@@ -1,0 +1,44 @@
+"""The numbers that a model's functions are given."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hcvjax.errors import InputError, unknown
+
+
+class Values(Mapping[str, Any]):
+    """Parameter values by name: `p.daa_price` or `p["daa_price"]`.
+
+    `p | {"treatment_rate": 0.0}` is a copy with a change.
+    """
+
+    def __init__(self, values: Mapping[str, Any], read: set[str] | None = None) -> None:
+        self._values = dict(values)
+        # Lets a change to a parameter that the model never reads be refused.
+        self._read = set() if read is None else read
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._values:
+            raise InputError(unknown("parameter", name, self._values))
+        self._read.add(name)
+        return self._values[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._values
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self._values else default
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __or__(self, changes: Mapping[str, Any]) -> "Values":
+        return Values(self._values | dict(changes), self._read)

@@ -1,0 +1,66 @@
+"""What the two clocks have in common."""
+
+from typing import NamedTuple, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int, PyTree
+
+from hcvjax.model.model import Model
+from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.exits import Exits
+from hcvjax.solve.operator import Group
+
+
+class Span(NamedTuple):
+    """The period of an analysis. `decay` is each output's discount, as a continuous rate."""
+
+    start: float
+    horizon: Float[Array, ""]
+    decay: Float[Array, " rewards"]
+    refinement: Float[Array, ""]
+
+    def discount(self, time: ArrayLike) -> Float[Array, " rewards"]:
+        return jnp.exp(-self.decay * (time - self.start))
+
+
+class Interval(NamedTuple):
+    """From one stop to the next. `remaining` is what is left of the horizon at its start."""
+
+    number: Int[Array, ""]
+    time: Float[Array, ""]
+    length: Float[Array, ""]
+    remaining: Float[Array, ""]
+
+    @property
+    def active(self) -> Array:
+        return self.remaining > 1e-9
+
+    @property
+    def covered(self) -> Array:
+        """How much of it comes before the horizon. At a tie, the gradient is that from below."""
+        ends_here = self.remaining < self.length + 1e-9
+        return jnp.where(self.active, jnp.where(ends_here, self.remaining, self.length), 0.0)
+
+
+class Passage(NamedTuple):
+    """The people at an interval's end, its discounted rewards, and signs of trouble."""
+
+    people: Float[Array, "lanes states"]
+    earned: Float[Array, "lanes rewards"]
+    exits: Exits
+    resolved: ArrayLike
+
+
+class Clock(Protocol):
+    def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
+        """The times at which to stop, from 0 to `years` or just past it, `wanted` among them."""
+
+    def groups(self, model: Model) -> dict[str, Group]:
+        """The model's flows, in the groups that `advance` applies."""
+
+    def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
+        """Carry every lane across the interval."""
+
+    def moment(self, number: int, time: float) -> str:
+        """The interval's name in a message."""

@@ -1,0 +1,141 @@
+"""The continuous clock: the model as an ordinary differential equation."""
+
+import math
+from dataclasses import dataclass
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, PyTree
+
+from hcvjax.errors import InputError
+from hcvjax.model.checks import Check
+from hcvjax.model.flows import Flow
+from hcvjax.model.model import Model
+from hcvjax.solve.clock import Interval, Passage, Span
+from hcvjax.solve.exits import Exits
+from hcvjax.solve.drivers import Drivers
+from hcvjax.solve.integrate import Effort, Problem, integrate
+from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.layout import Layout
+from hcvjax.solve.matrix import Vector
+from hcvjax.solve.operator import Group, Operator
+from hcvjax.solve.runge_kutta import REACH
+from hcvjax.solve.transfer import Transfer
+
+MOST_STEPS_A_YEAR = 4096.0
+_LEAST_STEPS = 24  # over the whole horizon, since a short one is all transient
+_FEEDBACK_WEIGHT = 4.0  # growth compounds its errors, where decay forgets them
+
+
+class Field(eqx.Module):
+    """The right-hand side for one strategy."""
+
+    drivers: Drivers
+    rates: Transfer
+    probabilities: Transfer | None
+    decay: Float[Array, " rewards"]
+    origin: float = eqx.field(static=True)
+    reach: float = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, operator: Operator, decay: Array, origin: float, reach: float) -> "Field":
+        rates, probabilities = operator.transfers["rate"], operator.transfers.get("probability")
+        return cls(operator.drivers, rates, probabilities, decay, origin, reach)
+
+    @property
+    def outputs(self) -> int:
+        return len(self.rates.rewards)
+
+    def derivative(self, time: ArrayLike, people: Vector) -> tuple[Vector, Array]:
+        drivers = self.drivers(time, people)
+        change, earned = self.rates.change(people, drivers), self.rates.earned(people, drivers)
+        if self.probabilities is not None:
+            at_risk = people * hazard_per_probability(self.probabilities.exits(drivers))
+            change += self.probabilities.change(at_risk, drivers)
+            earned += self.probabilities.earned(at_risk, drivers)
+        return change, earned * jnp.exp(-self.decay * (time - self.origin))
+
+    def exit_rates(self, drivers: list[Array], people: Vector) -> Vector:
+        exits = jnp.zeros_like(people) + self.rates.exits(drivers)
+        if self.probabilities is not None:
+            exits -= jnp.log1p(-self.probabilities.exits(drivers))
+        return exits
+
+    def pace(self, time: Array, people: Vector) -> Array:
+        """The steps a year that the fastest exit, and the pull of people on rates, ask for."""
+        totals = self.drivers.totals(people)
+
+        def leaving(totals: list[Array]) -> tuple[Array, Array]:
+            exits = self.exit_rates(self.drivers.from_totals(time, totals), people)
+            return exits @ people, exits.max()
+
+        slopes, fastest = jax.grad(leaving, has_aux=True)(totals)
+        pulls = (slope * weights for slope, weights in zip(slopes, self.drivers.weights, strict=True))
+        feedback = jnp.abs(sum(pulls, jnp.zeros(()))).max()
+        feedback = jnp.where(jnp.isfinite(feedback), feedback, 0.0)  # a guarded 0/0 is harmless
+        return jnp.maximum(fastest, _FEEDBACK_WEIGHT * feedback) / self.reach
+
+
+def hazard_per_probability(total: Array) -> Array:
+    """Turns probabilities that sum to `total` into rates with the same shares."""
+    some = jnp.where(total > 1e-12, total, 0.5)
+    return jnp.where(total > 1e-12, -jnp.log1p(-some) / some, 1.0)
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """Continuous time.
+
+    A step lasts at most `longest_step` years, and at most `reach` times the mean stay in the
+    state that people leave fastest. Runs check the error and shorten the steps if need be.
+    """
+
+    longest_step: float = 0.125
+    reach: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (1 / MOST_STEPS_A_YEAR <= self.longest_step and 0 < self.reach <= REACH):
+            raise InputError(f"a clock needs a longest_step of 0.001 or more, and a reach in (0, {REACH}]")
+
+    def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
+        return np.unique(np.round([*range(math.ceil(years) + 1), *wanted], 9))
+
+    def groups(self, model: Model) -> dict[str, Group]:
+        by_kind: dict[str, list] = {"rate": []}
+        for flow in model.flows:
+            by_kind.setdefault(flow.kind if isinstance(flow, Flow) else "rate", []).append(flow)
+        if "share" in by_kind:
+            raise InputError(
+                f"the flow '{by_kind['share'][0].name}' moves a share each cycle, and continuous "
+                f"time has no cycles: give it a rate, or use Cycles"
+            )
+        return {kind: Group(flows, kind == "rate") for kind, flows in by_kind.items()}
+
+    def advance(
+        self, operator: Lanes, people: Array, interval: Interval, span: Span
+    ) -> Passage:
+        length = jnp.where(interval.active, interval.covered, -1.0)
+        checkpoints = min(math.ceil(1 / self.longest_step - 1e-9), 16)
+        return self.cross(operator, people, interval.time, length, span, checkpoints)
+
+    def cross(
+        self, operator: Lanes, people: Array, time: Array, length: Array, span: Span, checkpoints: int
+    ) -> Passage:
+        decay = span.decay if operator.shared else jnp.tile(span.decay, (len(people), 1))
+        field = Lanes(Field.of(operator.item, decay, span.start, self.reach), operator.shared)
+        least_pace = jnp.minimum(_LEAST_STEPS / span.horizon, MOST_STEPS_A_YEAR)
+        effort = Effort(
+            jax.lax.stop_gradient(jnp.maximum(least_pace, 1 / self.longest_step)),
+            span.refinement,
+            MOST_STEPS_A_YEAR,
+        )
+        crossing = integrate(checkpoints, Problem(field, time, length), people, effort)
+        resolved = jax.lax.stop_gradient(crossing.resolved)
+        # NaN makes the later intervals give up at once.
+        people = jnp.where(resolved, crossing.people, jnp.nan)
+        return Passage(people, crossing.earned, Exits.none(), resolved)
+
+    def moment(self, number: int, time: float) -> str:
+        return f"at year {time:g}"

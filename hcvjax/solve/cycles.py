@@ -1,0 +1,163 @@
+"""The discrete clock: the model as a Markov cohort."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.model.checks import Check
+from hcvjax.model.conversions import rescale_probability
+from hcvjax.model.flows import Flow
+from hcvjax.model.model import Model
+from hcvjax.solve.clock import Interval, Passage, Span
+from hcvjax.solve.continuous import hazard_per_probability
+from hcvjax.solve.exits import Exits
+from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.layout import Layout
+from hcvjax.solve.matrix import Vector
+from hcvjax.solve.operator import Group, Operator
+
+_START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
+_KINDS = ("rate", "probability", "share")
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """Cycles of `length` years.
+
+    Each entry of `turns` names flows that act together, in that order; the flows left over
+    take the last turn. Within a turn, rates and probabilities compete, and shares move those
+    who remain. `counting` says when rewards on states are counted: at each cycle's "start" or
+    "end", "half-cycle", "simpson", or with a weight for each boundary between cycles, the first
+    and last included. Rewards on flows are discounted from the cycle's end.
+    """
+
+    length: float = 1.0
+    counting: Literal["start", "end", "half-cycle", "simpson"] | Sequence[float] = "half-cycle"
+    turns: Sequence[str | Sequence[str]] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < self.length < math.inf:
+            raise InputError(f"a cycle must last more than 0 years, not {self.length}")
+        if not isinstance(self.counting, str):
+            object.__setattr__(self, "counting", tuple(map(float, self.counting)))
+        elif self.counting not in (rules := [*_START_WEIGHTS, "simpson"]):
+            raise InputError(unknown("way of counting", self.counting, rules))
+        turns = tuple((turn,) if isinstance(turn, str) else tuple(turn) for turn in self.turns)
+        object.__setattr__(self, "turns", turns)
+
+    def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
+        for time, purpose in wanted.items():
+            if abs(time / self.length - round(time / self.length)) > 1e-6:
+                raise InputError(f"{purpose} falls inside a cycle; cycles last {self.length:g} years")
+        return self.length * np.arange(math.ceil(years / self.length - 1e-9) + 1)
+
+    def groups(self, model: Model) -> dict[str, Group]:
+        names = [flow.name for flow in model.flows]
+        turn_of = {name: number for number, turn in enumerate(self.turns) for name in turn}
+        if problems := [unknown("flow", name, names) for name in turn_of if name not in names]:
+            raise InputError(*problems)
+        grouped: dict[str, list] = {}
+        for flow in model.flows:
+            kind = flow.kind if isinstance(flow, Flow) else "rate"
+            grouped.setdefault(f"{turn_of.get(flow.name, len(self.turns))} {kind}", []).append(flow)
+        return {"states": Group([], True)} | {key: Group(flows) for key, flows in grouped.items()}
+
+    def advance(
+        self, operator: Lanes, people: Array, interval: Interval, span: Span
+    ) -> Passage:
+        cycle = partial(self._cycle, interval=interval, span=span)
+        return Passage(*operator.map(cycle, people), resolved=True)
+
+    def moment(self, number: int, time: float) -> str:
+        return f"in cycle {number} (year {time:g})"
+
+    def _cycle(
+        self, operator: Operator, people: Vector, interval: Interval, span: Span
+    ) -> tuple[Vector, Array, Exits]:
+        def held(time: Array, people: Vector) -> Array:
+            rewards = operator.transfers["states"].earned(people, operator.drivers(time, people))
+            return self.length * rewards * span.discount(time)
+
+        end_time = interval.time + self.length
+        start_weight, end_weight = self._weights(interval, span)
+        earned, moved, exits = start_weight * held(interval.time, people), people, Exits(jnp.zeros_like(people))
+        for turn in range(len(self.turns) + 1):
+            moved, on_flows, exits = self._turn(operator, turn, interval.time, moved, exits)
+            earned += on_flows * span.discount(end_time)
+        if self.counting != "start":
+            earned += end_weight * held(end_time, moved)
+        # A horizon that ends inside a cycle takes that fraction of it.
+        part = interval.covered / self.length
+        return people + part * (moved - people), part * earned, exits
+
+    def _turn(
+        self, operator: Operator, turn: int, time: Array, people: Vector, exits: Exits
+    ) -> tuple[Vector, Array, Exits]:
+        transfers = {
+            kind: operator.transfers[key]
+            for kind in _KINDS
+            if (key := f"{turn} {kind}") in operator.transfers
+        }
+        drivers = operator.drivers(time, people)
+        totals = {kind: jnp.zeros_like(people) + each.exits(drivers) for kind, each in transfers.items()}
+        exposure = self._exposure(totals.get("rate"), totals.get("probability"))
+        moved, earned = people, jnp.zeros(len(operator.discounts))
+        for kind, transfer in transfers.items():
+            exposed = people * exposure[kind]
+            if kind != "rate":
+                exits = exits.including(totals[kind])
+                exposed /= jnp.where(totals[kind] > 1 if kind == "share" else False, totals[kind], 1)
+            moved += transfer.change(exposed, drivers, self.length)
+            earned += transfer.earned(exposed, drivers, self.length)
+        # Exits that sum to 1 can leave a rounding error behind; it must not be a negative one.
+        return jnp.where(moved < 0, 0.0, moved), earned, exits.including_states(moved, people)
+
+    def _exposure(self, rate: Array | None, probability: Array | None) -> dict[str, Array | float]:
+        """By kind of flow: the share of a state that takes a flow, per unit of that flow."""
+        if probability is None:
+            if rate is None:
+                return {"share": 1.0}
+            years = self.length * _mean_survival(rate * self.length)
+            return {"rate": years, "share": 1 - rate * years}
+        if rate is None and self.length == 1:
+            return {"probability": 1 / jnp.where(probability > 1, probability, 1.0), "share": 1 - jnp.minimum(probability, 1)}
+        leaving = rescale_probability(probability, self.length)
+        if rate is None:
+            some = probability > 1e-9
+            per_probability = jnp.where(some, leaving / jnp.where(some, probability, 1.0), self.length)
+            return {"probability": per_probability, "share": 1 - leaving}
+        staying = (1 - leaving) * jnp.exp(-rate * self.length)
+        scale = hazard_per_probability(jnp.minimum(probability, 1 - 1e-16))
+        hazard = rate + scale * probability
+        years = jnp.where(hazard > 1e-9, (1 - staying) / jnp.where(hazard > 1e-9, hazard, 1.0), self.length)
+        return {"rate": years, "probability": years * scale, "share": staying}
+
+    def _weights(self, interval: Interval, span: Span) -> tuple[Array | float, Array | float]:
+        """The weights of this cycle's start and of its end."""
+        number, cycles = interval.number, jnp.ceil(span.horizon / self.length - 1e-9)
+        if not isinstance(self.counting, str):
+            # Weights of the wrong length give NaN, which fails the draw.
+            weights = jnp.where(cycles + 1 == len(self.counting), jnp.asarray(self.counting), jnp.nan)
+            return weights[number], jnp.where(number == cycles - 1, weights[-1], 0.0)
+        if self.counting != "simpson":
+            return _START_WEIGHTS[self.counting], 1 - _START_WEIGHTS[self.counting]
+        # Simpson's 1/3 rule on pairs of cycles; if the number is odd, his 3/8 rule on the last 3.
+        start = jnp.where(number % 2 == 0, 1 / 3, 2 / 3)
+        in_last_three = (cycles % 2 == 1) & (number >= cycles - 3)
+        start = jnp.where(in_last_three, 3 / 8 + (number - cycles + 3) / 8, start)
+        start = jnp.where(cycles == 1, 0.5, start)
+        return start, 1 - start
+
+
+def _mean_survival(hazard: Array) -> Array:
+    """(1 − exp(−hazard)) / hazard, with the right value and gradient at 0."""
+    small = jnp.abs(hazard) < 1e-8
+    safe = jnp.where(small, 1.0, hazard)
+    return jnp.where(small, 1 - hazard / 2, -jnp.expm1(-safe) / safe)

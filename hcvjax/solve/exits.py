@@ -1,0 +1,64 @@
+"""Watches that no state sends away more people than it has."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.lax import stop_gradient
+from jaxtyping import Array, Float, Int
+
+from hcvjax.model.checks import Check
+from hcvjax.solve.layout import Layout
+from hcvjax.solve.matrix import Vector
+
+_ROUNDING = 1e-9
+_NEVER = 2**31 - 1
+
+
+class Exits(NamedTuple):
+    """For each state, its largest sum of probabilities or shares so far; -1 if it went negative."""
+
+    sums: Float[Array, "..."]
+
+    @classmethod
+    def none(cls) -> "Exits":
+        return cls(jnp.zeros(()))
+
+    def including(self, sums: Vector) -> "Exits":
+        sums = stop_gradient(sums)
+        worse = (self.sums >= 0) & ((sums > self.sums) | (sums < -_ROUNDING))
+        return Exits(jnp.where(worse, jnp.where(sums < 0, -1.0, sums), self.sums))
+
+    def including_states(self, after: Vector, before: Vector) -> "Exits":
+        negative = (after < -_ROUNDING * before - 1e-300) & (self.sums <= 1 + _ROUNDING)
+        return Exits(jnp.where(negative, -1.0, self.sums))
+
+
+class Faults(NamedTuple):
+    """For each lane and state, the first interval whose exits were impossible, and their sum."""
+
+    number: Int[Array, "lanes states"]
+    sums: Float[Array, "lanes states"]
+
+    @classmethod
+    def none(cls, people: Array) -> "Faults":
+        return cls(jnp.full(people.shape, _NEVER), jnp.zeros_like(people))
+
+    def including(self, exits: Exits, number: Array, active: Array) -> "Faults":
+        new = ((exits.sums > 1 + _ROUNDING) | (exits.sums < 0)) & (self.number == _NEVER) & active
+        return Faults(jnp.where(new, number, self.number), jnp.where(new, exits.sums, self.sums))
+
+    def check(self, layout: Layout, moment: Callable[[int], str]) -> Check:
+        def message(number: int, place: int, total: float) -> str:
+            state = layout.describe(place % layout.width)
+            if total < 0:
+                return f"a flow to or from the state {state} is negative {moment(number)}"
+            return (
+                f"the exits from the state {state} sum to {total:.6g} {moment(number)}; "
+                f"the most is 1"
+            )
+
+        place = jnp.argmin(self.number)
+        number, total = self.number.ravel()[place], self.sums.ravel()[place]
+        return Check(number == _NEVER, message, number, place, total, consequence="invalid")

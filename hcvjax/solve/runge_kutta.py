@@ -1,0 +1,115 @@
+"""A fourth-order Runge–Kutta method for fast decay, as a diffrax solver.
+
+Explicit steps are limited by the fastest exit rate. This method stays accurate, and not merely
+stable, until step × rate is `REACH`, where the classical method fails at 2.8. Like every
+Runge–Kutta method it conserves people exactly. `benchmarks/derive_method.py` derives it.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, PyTree
+
+REACH = 6.2
+
+# Williamson's form. At each stage: register = carry × register + change; state += weight × register.
+_CARRY = np.array([0.0, -0.41818401318522197, -1.8407085307929043, -1.59186279436097, -0.44287923980309807, 0.3213149399092355, -0.7661958369946209, -0.6506281425841951])
+_WEIGHT = np.array([0.14671720922185058, 0.8820942047643634, -0.11700357861808215, -0.2190467146919923, 0.1759496902938839, 0.33974118589776475, 0.21329611944447607, 0.07317706206781119])
+STAGES = len(_CARRY)
+
+
+def _stages() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The coefficients, and each stage's time as a fraction of the step."""
+    register, times = 0.0, [0.0]
+    for carry, weight in zip(_CARRY, _WEIGHT, strict=True):
+        register = carry * register + 1
+        times.append(times[-1] + weight * register)
+    return _CARRY, _WEIGHT, np.array(times[:-1])
+
+
+def take_step(change: Callable[[Array, PyTree], PyTree], state: PyTree) -> tuple[PyTree, PyTree]:
+    """One step, and the state at each stage. `change(fraction, state)` is step × slope."""
+
+    def stage(carried: PyTree, coefficients: PyTree) -> PyTree:
+        (state, register), (carry, weight, fraction) = carried, coefficients
+        # Without the barrier XLA computes the change twice, for the register and for the state.
+        register = lax.optimization_barrier(_plus(change(fraction, state), carry, register))
+        return (_plus(state, weight, register), register), state
+
+    (end, _), stages = lax.scan(stage, (state, jax.tree.map(jnp.zeros_like, state)), _stages())
+    return end, stages
+
+
+def reverse_step(
+    pull_back: Callable[[Array, PyTree, PyTree, PyTree], tuple[PyTree, PyTree]],
+    stages: PyTree,
+    cotangent: PyTree,
+    gathered: PyTree,
+) -> tuple[PyTree, PyTree]:
+    """The transpose of `take_step`: the cotangent of its start, from that of its end.
+
+    `pull_back(fraction, stage, cotangent, gathered)` is the transpose of `change`. It gives the
+    state's cotangent, and adds that of the parameters to `gathered`.
+    """
+
+    def stage(carried: PyTree, inputs: PyTree) -> PyTree:
+        (of_state, of_register, gathered), (later_carry, weight, fraction, state) = carried, inputs
+        of_register = jax.tree.map(lambda leaf: later_carry * leaf, of_register)
+        of_register = lax.optimization_barrier(_plus(of_register, weight, of_state))
+        through_change, gathered = pull_back(fraction, state, of_register, gathered)
+        return (jax.tree.map(jnp.add, of_state, through_change), of_register, gathered), None
+
+    carry, weight, fractions = _stages()
+    first = cotangent, jax.tree.map(jnp.zeros_like, cotangent), gathered
+    inputs = np.roll(carry, -1), weight, fractions, stages
+    (of_state, _, gathered), _ = lax.scan(stage, first, inputs, reverse=True)
+    return of_state, gathered
+
+
+class LowStorageRungeKutta(diffrax.AbstractSolver):
+    term_structure: ClassVar = diffrax.ODETerm
+    interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
+
+    def order(self, terms: Any) -> int:
+        return 4
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree) -> None:
+        return None
+
+    def func(self, terms: Any, t0: Any, y0: PyTree, args: PyTree) -> PyTree:
+        return terms.vf(t0, y0, args)
+
+    def step(
+        self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree, solver_state: Any, made_jump: Any
+    ) -> Any:
+        def change(fraction: Array, state: PyTree) -> PyTree:
+            return terms.vf_prod(t0 + fraction * (t1 - t0), state, args, t1 - t0)
+
+        y1, _ = take_step(change, y0)
+        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+
+class UnitSteps(diffrax.AbstractStepSizeController):
+    """Steps of length 1, for a solve whose time is counted in steps.
+
+    `ConstantStepSize` checks its arguments through a host callback, and a program with one can
+    be neither cached on disk nor exported.
+    """
+
+    def wrap(self, direction: Any) -> "UnitSteps":
+        return self
+
+    def init(self, terms: Any, t0: Any, *args: Any, **kwargs: Any) -> Any:
+        return t0 + 1, None
+
+    def adapt_step_size(self, t0: Any, t1: Any, *args: Any, **kwargs: Any) -> Any:
+        return True, t1, t1 + 1, False, None, diffrax.RESULTS.successful
+
+
+def _plus(tree: PyTree, weight: Array, other: PyTree) -> PyTree:
+    return jax.tree.map(lambda one, two: one + weight * two, tree, other)

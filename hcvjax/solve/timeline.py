@@ -1,0 +1,103 @@
+"""Carries a population from stop to stop: measure, apply the events, advance the clock."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, PyTree
+
+from hcvjax.model.checks import Check
+from hcvjax.solve.clock import Clock, Interval, Span
+from hcvjax.solve.exits import Exits, Faults
+from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.matrix import Vector
+from hcvjax.solve.operator import Operator
+
+UNRESOLVED = (
+    "the solver cannot follow the model {}: a rate is negative, not a number, or too fast "
+    "(thousands a year)"
+)
+
+
+class Timeline(NamedTuple):
+    """`coverage` lists events in the order that they act. With `phases`, the operator has a
+    leading axis, and each interval uses the entry that `phases` names."""
+
+    times: np.ndarray
+    coverage: list[tuple[str, Float[Array, "intervals lanes"]]]
+    phases: np.ndarray | None = None
+
+
+class Trajectory(NamedTuple):
+    """Measures, and rewards summed from the start, at every stop and before its events."""
+
+    people: Float[Array, "lanes states"]
+    series: dict[str, Float[Array, "stops lanes"]]
+    checks: tuple[Check, ...]
+
+
+def follow(
+    clock: Clock, operators: Lanes, people: Array, timeline: Timeline, span: Span
+) -> Trajectory:
+    times = timeline.times
+
+    def operator_in(number: Array | int) -> Lanes:
+        if timeline.phases is None:
+            return operators
+        return jax.tree.map(lambda leaf: leaf[jnp.asarray(timeline.phases)[number]], operators)
+
+    def measure(operator: Lanes, time: Array, people: Array) -> dict[str, Array]:
+        moment = jnp.minimum(time, span.start + span.horizon)
+        return operator.map(lambda each, lane: each.measure(moment, lane), people)
+
+    def one_interval(carried: PyTree, inputs: PyTree) -> PyTree:
+        (people, faults), (interval, coverages) = carried, inputs
+        operator = operator_in(interval.number)
+        measures, earned = measure(operator, interval.time, people), 0.0
+        for (name, _), coverage in zip(timeline.coverage, coverages, strict=True):
+            people, on_event, exits = operator.map(
+                lambda each, *lane, name=name: _apply_event(each, name, interval.time, *lane),
+                people,
+                jnp.where(interval.active, coverage, 0.0),
+            )
+            earned += on_event * span.discount(interval.time)
+            faults = faults.including(exits, interval.number, interval.active)
+        passage = clock.advance(operator, people, interval, span)
+        faults = faults.including(passage.exits, interval.number, interval.active)
+        return (passage.people, faults), (measures, earned + passage.earned, passage.resolved)
+
+    remaining = span.horizon - (times[:-1] - span.start)
+    intervals = Interval(*map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining)))
+    (people, faults), (measures, earned, resolved) = lax.scan(
+        one_interval,
+        (people, Faults.none(people)),
+        (intervals, [coverage for _, coverage in timeline.coverage]),
+    )
+
+    last = measure(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
+    series = {name: jnp.concatenate([each, last[name][None]]) for name, each in measures.items()}
+    summed = jnp.pad(jnp.cumsum(earned, axis=0), ((1, 0), (0, 0), (0, 0)))
+    series |= {name: summed[..., i] for i, (name, _) in enumerate(operators.item.discounts)}
+
+    def moment(number: int) -> str:
+        return clock.moment(number, times[number])
+
+    followed = Check(
+        resolved.all(),
+        lambda number: UNRESOLVED.format(moment(number)),
+        jnp.argmin(resolved),
+        consequence="failed",
+    )
+    return Trajectory(people, series, (faults.check(operators.item.layout, moment), followed))
+
+
+def _apply_event(
+    operator: Operator, name: str, time: Array, people: Vector, coverage: Array
+) -> tuple[Vector, Array, Exits]:
+    event, drivers = operator.events[name], operator.drivers(time, people)
+    reached = coverage * people
+    after = people + event.change(reached, drivers)
+    exits = Exits.none().including(coverage * event.exits(drivers) + jnp.zeros_like(people))
+    return jnp.where(after < 0, 0.0, after), event.earned(reached, drivers), exits

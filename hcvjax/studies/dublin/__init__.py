@@ -1,0 +1,59 @@
+"""Mass screening in Dublin's prisons: the HepCheck study of Ward et al. 2021."""
+
+from pathlib import Path
+
+from hcvjax.io.parameters import read_parameters
+from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.solve.continuous import Continuous
+from hcvjax.studies import BUILT_IN
+from hcvjax.studies.dublin import prison
+from hcvjax.studies.dublin.model import endemic_state, infections_averted, model
+from hcvjax.studies.dublin.strategies import LEVERS, STRATEGIES
+from hcvjax.study.simulation import Simulation
+from hcvjax.study.study import Study
+
+_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+_FITTED = [
+    Parameter("i1", 0.1, range="(0, inf)", unit="per year", description="First incarceration"),
+    Parameter("i2", 0.2, range="(0, inf)", unit="per year", description="Repeat incarceration"),
+    Parameter("theta", 100, range="(0, inf)", unit="per year", description="New injectors for every 1,000"),
+    Parameter("p", 0.25, range="[0, 1]", unit="share", description="New injectors who have been in prison"),
+]
+
+
+def _named(*starts: str) -> list[str]:
+    return [name for name in _TABLE if name.startswith(starts)]
+
+
+study = Study(
+    "dublin",
+    Simulation(
+        derive=prison.fit,
+        start=endemic_state,
+        run_in="years_of_treatment_before",
+        model=model,
+        clock=Continuous(longest_step=0.5, reach=6.2),
+        finish=infections_averted,
+    ),
+    Parameters(_TABLE.values(), optional=_FITTED),
+    STRATEGIES,
+    title=BUILT_IN["dublin"],
+    currency="€",
+    scenarios={
+        "drug_price_halved": {"daa_price": _TABLE["daa_price"].value / 2},
+        "no_discounting": {"discount_rate": 0.0},
+        "recent_release_six_months": {"recent_release_exit_rate": 2.0},
+        "undiagnosed_cost_nothing": {"undiagnosed_cost_share": 0.0},
+    },
+    groups={
+        "utilities": _named("utility_"),
+        "care costs": _named("cost_"),
+        "progression": _named("rate_"),
+        "care cascade": _named("testing_", "engagement_", "loss_", "treatment_rate"),
+    },
+    levers=LEVERS,
+    notes=[
+        "The paper's own table of inputs is not available, so many inputs here are assumed or "
+        "borrowed, and the results do not reproduce the paper's."
+    ],
+)

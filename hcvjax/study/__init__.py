@@ -1,0 +1,1 @@
+"""A study: a model, its parameters and its strategies, as one differentiable function."""

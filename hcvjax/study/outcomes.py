@@ -1,0 +1,87 @@
+"""What a study gives for one set of parameter values."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.model.checks import Check, all_hold
+
+
+class Outcomes(eqx.Module):
+    """Where a check fails, the totals and series are NaN.
+
+    - `totals`: cost, QALYs and the other outputs, for each strategy.
+    - `series`: at each of `times`, the measures, and the rewards summed from the start.
+    - `derived`: what the study worked out on the way, such as fitted rates.
+    - `initial`: the measures of the starting state, before any run-in.
+    """
+
+    strategies: tuple[str, ...] = eqx.field(static=True)
+    comparator: str = eqx.field(static=True)
+    times: tuple[float, ...] = eqx.field(static=True)
+    measures: tuple[str, ...] = eqx.field(static=True)
+    totals: dict[str, Float[Array, "*draws strategies"]]
+    series: dict[str, Float[Array, "*draws strategies times"]]
+    derived: dict[str, Float[Array, "*draws"]]
+    initial: dict[str, Float[Array, "*draws"]]
+    willingness_to_pay: Float[Array, "*draws"]
+    checks: tuple[Check, ...]
+
+    @property
+    def cost(self) -> Float[Array, "*draws strategies"]:
+        return self.totals["cost"]
+
+    @property
+    def qalys(self) -> Float[Array, "*draws strategies"]:
+        return self.totals["qalys"]
+
+    @property
+    def ok(self) -> Bool[Array, "*draws"]:
+        return all_hold(self.checks)
+
+    def total(self, output: str, strategy: str) -> Array:
+        if output not in self.totals:
+            raise InputError(unknown("output", output, self.totals))
+        return self.totals[output][..., self._column(strategy)]
+
+    def increment(self, output: str, strategy: str, comparator: str | None = None) -> Array:
+        return self.total(output, strategy) - self.total(output, comparator or self.comparator)
+
+    def icer(self, strategy: str, comparator: str | None = None) -> Array:
+        gain = self.increment("qalys", strategy, comparator)
+        return self.increment("cost", strategy, comparator) / gain
+
+    def net_benefit(self, strategy: str, comparator: str | None = None) -> Array:
+        """The incremental net monetary benefit."""
+        gain = self.increment("qalys", strategy, comparator)
+        return self.willingness_to_pay * gain - self.increment("cost", strategy, comparator)
+
+    def at(self, output: str, time: float) -> Float[Array, "*draws strategies"]:
+        """A measure at `time`, or what a reward adds up to in the year that begins then."""
+        if output not in self.series:
+            raise InputError(unknown("output over time", output, self.series))
+        now = self.series[output][..., self._stop(time)]
+        return now if output in self.measures else self.series[output][..., self._stop(time + 1)] - now
+
+    def raise_if_not_ok(self) -> None:
+        """Say why there is no result. Later checks often fail only because the first did."""
+        broken = [check for check in self.checks if not jnp.all(check.holds)]
+        if broken:
+            first = np.unravel_index(np.argmin(broken[0].holds), np.shape(broken[0].holds))
+            raise InputError(broken[0].explain(first))
+
+    def _column(self, strategy: str) -> int:
+        if strategy not in self.strategies:
+            raise InputError(unknown("strategy", strategy, self.strategies))
+        return self.strategies.index(strategy)
+
+    def _stop(self, time: float) -> int:
+        distances = np.abs(np.subtract(self.times, time))
+        if distances.min() > 1e-6:
+            raise InputError(
+                f"nothing was recorded at {time:g}: the model ran from {self.times[0]:g} to "
+                f"{self.times[-1]:g}"
+            )
+        return int(distances.argmin())

@@ -1,0 +1,138 @@
+"""A study: a simulation, its parameter table and the strategies to compare."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.values import Values
+from hcvjax.runtime import use_float64
+from hcvjax.study.function import Program, simulate
+from hcvjax.study.levers import Lever
+from hcvjax.study.outcomes import Outcomes
+from hcvjax.study.simulation import Simulation
+from hcvjax.study.strategy import Strategy, resolve
+
+LONGEST_HORIZON = 500
+_REQUIRED = ("discount_rate", "willingness_to_pay")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`evaluate` is the study's function; every analysis is a transformation of it.
+
+    - `comparator`: increments are against it. By default it is the first strategy.
+    - `scenarios`: named sets of parameter values.
+    - `groups`: named sets of parameters, for the value of information.
+    - `levers`: what `optimise` may set.
+    - `calibration`: the calibration to run when no targets are given.
+    - `published`: computes our figures beside a paper's, for `validate`.
+    - `notes`: caveats, printed with the results.
+    - `refinement`: multiplies the number of solver steps.
+    """
+
+    name: str
+    simulation: Simulation
+    parameters: Parameters
+    strategies: Sequence[Strategy]
+    _: KW_ONLY
+    title: str = ""
+    currency: str = ""
+    comparator: str = ""
+    scenarios: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    levers: Sequence[Lever] = ()
+    calibration: Callable[["Study"], Any] | None = None
+    published: Callable[["Study"], Sequence[Any]] | None = None
+    notes: Sequence[str] = ()
+    refinement: float = 1.0
+
+    def __post_init__(self) -> None:
+        table = self.parameters if isinstance(self.parameters, Parameters) else Parameters(self.parameters)
+        needed = [*_REQUIRED, *(each for each in [self.simulation.horizon] if isinstance(each, str))]
+        problems = [f"the study needs a parameter '{name}'" for name in needed if name not in table]
+        names = self.strategy_names
+        if not names or len(set(names)) < len(names):
+            problems.append("the study needs at least one strategy, and a different name for each")
+        elif self.comparator and self.comparator not in names:
+            problems.append(unknown("comparator", self.comparator, names))
+        if problems:
+            raise InputError(*problems)
+        health = Parameter(
+            "discount_rate_health",
+            table["discount_rate"].value,
+            range="[0, 1]",
+            unit="per year",
+            description="Discount rate for health, where it differs from that for costs",
+        )
+        optional = [health, *table.optional.values()]
+        object.__setattr__(self, "parameters", Parameters(table.values(), optional))
+        object.__setattr__(self, "strategies", tuple(self.strategies))
+        object.__setattr__(self, "comparator", self.comparator or names[0])
+
+    @property
+    def strategy_names(self) -> tuple[str, ...]:
+        return tuple(strategy.name for strategy in self.strategies)
+
+    @property
+    def base_values(self) -> dict[str, float]:
+        return self.parameters.base_values()
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> "Study":
+        """A copy with these parameters fixed, in the PSA too."""
+        return replace(self, parameters=self.parameters.fixed({**(values or {}), **more}))
+
+    def with_scenario(self, name: str) -> "Study":
+        if name not in self.scenarios:
+            raise InputError(unknown("scenario", name, self.scenarios))
+        table = self.parameters.fixed(self.scenarios[name], "assumed", f"scenario {name}")
+        return replace(self, parameters=table)
+
+    def with_strategies(self, *names: str) -> "Study":
+        """A copy with only these strategies, compared with the first."""
+        by_name = dict(zip(self.strategy_names, self.strategies, strict=True))
+        if problems := [unknown("strategy", name, by_name) for name in names if name not in by_name]:
+            raise InputError(*problems)
+        return replace(self, strategies=[by_name[name] for name in dict.fromkeys(names)], comparator="")
+
+    def evaluate(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Outcomes:
+        """Every strategy's outcomes, at the base values except for those given.
+
+        It works under `jax.jit`, `jax.vmap` and `jax.grad`. There a failed check gives NaN;
+        with plain numbers it raises `InputError`.
+        """
+        use_float64()
+        given = {**(values or {}), **more}
+        plain = {name: value for name, value in given.items() if not _is_traced(value)}
+        for name in given:
+            self.parameters.find(name)
+        known = self.parameters.fixed(plain).base_values() if plain else self.base_values
+        arrays = {name: np.float64(value) for name, value in known.items()}
+        traced = {name: jnp.float64(given[name]) for name in given.keys() - plain.keys()}
+        defaults = {name: self.parameters.find(name).value for name in traced}
+        program = self.program(defaults | known)
+        outcomes = simulate(program, arrays | traced, np.float64(self.refinement))
+        if not _is_traced(outcomes.cost):
+            outcomes.raise_if_not_ok()
+        return outcomes
+
+    def program(self, values: Mapping[str, Any] | None = None) -> Program:
+        """The shape of the computation for `values`: numbers, or arrays of them."""
+        values = self.base_values | dict(values or {})
+        with jax.ensure_compile_time_eval():
+            longest = float(np.max(resolve(self.simulation.horizon, Values(values))))
+        if not 0 < longest <= LONGEST_HORIZON:
+            raise InputError(f"the horizon is {longest:g} years; it must be above 0 and at most {LONGEST_HORIZON}")
+        ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
+        years = max(math.ceil(longest - 1e-9), 1)
+        return Program(self.simulation, tuple(self.strategies), self.comparator, ranges, years)
+
+
+def _is_traced(value: Any) -> bool:
+    return isinstance(value, jax.core.Tracer)
