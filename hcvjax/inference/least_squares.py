@@ -37,7 +37,9 @@ def least_squares(residuals: Callable[[Point], Array], first: Point) -> Point:
     def step(carried: Any) -> Any:
         count, point, state, _ = carried
         jacobian, misses = jax.jacfwd(lambda x: (residuals(x),) * 2, has_aux=True)(point)
-        move, state = optimiser.update(jacobian.T @ misses, state, jacobian=jacobian, residuals=misses)
+        move, state = optimiser.update(
+            jacobian.T @ misses, state, jacobian=jacobian, residuals=misses
+        )
         return count + 1, optax.apply_updates(point, move), state, jnp.abs(move).max()
 
     def descend(_: Any, first: Point) -> Point:

@@ -71,7 +71,11 @@ def _name(typed: str, base: Parameters | None) -> str:
 
 
 def _distribution(
-    table: Table, index: int, given: dict[str, str], base: Parameters | None, rows: dict[str, Parameter]
+    table: Table,
+    index: int,
+    given: dict[str, str],
+    base: Parameters | None,
+    rows: dict[str, Parameter],
 ) -> str:
     text = given.get("distribution", "fixed")
     if table.decimal_comma and "." not in text and (";" in text or ", " in text or "(" not in text):
@@ -80,7 +84,9 @@ def _distribution(
         for columns in _ARGUMENT_COLUMNS:
             numbers = {column: table.numbers(column)[index].item() for column in columns}
             if not any(map(math.isnan, numbers.values())):
-                return f"{text}({', '.join(f'{key}={number!r}' for key, number in numbers.items())})"
+                return (
+                    f"{text}({', '.join(f'{key}={number!r}' for key, number in numbers.items())})"
+                )
     if match := _SHARED_DRAW.fullmatch(text):
         other = (base or Parameters([])).updated(rows.values()).find(match[2])
         if other.uncertainty is not None:

@@ -23,7 +23,9 @@ class Model(eqx.Module):
         flow_names = [flow.name for flow in (*self.flows, *self.event_flows)]
         for reward in self.rewards:
             if reward.on is not None and reward.on not in flow_names:
-                problems.append(f"the reward '{reward.name}': {unknown('flow', reward.on, flow_names)}")
+                problems.append(
+                    f"the reward '{reward.name}': {unknown('flow', reward.on, flow_names)}"
+                )
             if reward.discount != self.discounts[reward.name]:
                 problems.append(f"the rewards named '{reward.name}' are discounted differently")
         for kind, names in {

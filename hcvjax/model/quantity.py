@@ -47,7 +47,9 @@ class Term(eqx.Module):
     ) -> "Term":
         shape = tuple(len(dimension.levels) for dimension in dimensions)
         whole = np.broadcast_to(np.asarray(support, dtype=bool), shape)
-        return cls(dimensions, _arrays(values).broadcast_to(values, shape), whole.tobytes(), drivers)
+        return cls(
+            dimensions, _arrays(values).broadcast_to(values, shape), whole.tobytes(), drivers
+        )
 
     @property
     def support(self) -> np.ndarray:

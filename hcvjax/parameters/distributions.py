@@ -62,12 +62,15 @@ class Distribution:
         import jax.numpy as jnp
 
         (x, log_slope), a, b = self._unlink(value, jnp), self.first, self.second
-        return log_slope + {
-            "uniform": lambda: 0 * x,
-            "normal": lambda: -0.5 * ((x - a) / b) ** 2,
-            "gamma": lambda: (a - 1) * jnp.log(x) - x / b,
-            "beta": lambda: (a - 1) * jnp.log(x) + (b - 1) * jnp.log1p(-x),
-        }[self.family]()
+        return (
+            log_slope
+            + {
+                "uniform": lambda: 0 * x,
+                "normal": lambda: -0.5 * ((x - a) / b) ** 2,
+                "gamma": lambda: (a - 1) * jnp.log(x) - x / b,
+                "beta": lambda: (a - 1) * jnp.log(x) + (b - 1) * jnp.log1p(-x),
+            }[self.family]()
+        )
 
     def _unlink(self, value: Any, arrays: Any) -> tuple[Any, Any]:
         """The underlying draw, and the logarithm of its slope against the parameter."""

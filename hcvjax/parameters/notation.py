@@ -19,10 +19,19 @@ NATURAL_NAMES = {
     "gamma": ("shape", "scale"),
     "beta": ("alpha", "beta"),
 }
-_SYNONYMS = {"sd": "se", "mu": "meanlog", "sigma": "sdlog", "n": "of", "min": "lower", "max": "upper"}
+_SYNONYMS = {
+    "sd": "se",
+    "mu": "meanlog",
+    "sigma": "sdlog",
+    "n": "of",
+    "min": "lower",
+    "max": "upper",
+}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?%?"
 _CALL = re.compile(r"([a-z]+)\s*\((.*)\)")
-_INTERVAL = re.compile(rf"([a-z]+)?\s*(?:95\s*%\s*(?:range|ci|interval)?\s+)?({_NUMBER}) to ({_NUMBER})")
+_INTERVAL = re.compile(
+    rf"([a-z]+)?\s*(?:95\s*%\s*(?:range|ci|interval)?\s+)?({_NUMBER}) to ({_NUMBER})"
+)
 _COUNTS = re.compile(rf"(?:beta\s+)?({_NUMBER}) (?:out )?of ({_NUMBER})")
 _RATE = re.compile(r"(-ln\((?:1\s*-\s*)?p\))\s*[,;]\s*p\s+(.*)")
 _Z = float(special.ndtri(0.975))
@@ -81,7 +90,9 @@ def _build(family: str, given: dict[str, float], value: float) -> Distribution:
     if names - {"mean"} == {"se"} and family != "loguniform":
         return _from_moments(family, mean, given["se"])
     if (family, names) == ("beta", {"events", "of"}):
-        _require(0 < given["events"] < given["of"], "the events must be above 0 and below the total")
+        _require(
+            0 < given["events"] < given["of"], "the events must be above 0 and below the total"
+        )
         return Distribution("beta", given["events"], given["of"] - given["events"])
     if family == "gamma" and names in ({"events", "years"}, {"shape", "rate"}):
         shape, rate = given.get("shape", given.get("events")), given.get("rate", given.get("years"))
@@ -133,7 +144,10 @@ def _from_interval(family: str, mean: float, lower: float, upper: float) -> Dist
         return candidate.quantile(0.975) - candidate.quantile(0.025)
 
     # Two parameters cannot meet a mean and both ends, so these keep the mean and the width.
-    _require(lower >= 0 and mean > 0 and (family == "gamma" or mean < upper <= 1), f"a {family} cannot span that")
+    _require(
+        lower >= 0 and mean > 0 and (family == "gamma" or mean < upper <= 1),
+        f"a {family} cannot span that",
+    )
     widest = 0.99 * math.sqrt(mean * (1 - mean)) if family == "beta" else math.inf
     se = _bisect(lambda se: width(se) < upper - lower, min(widest, (upper - lower) / 2))
     _require(math.isclose(width(se), upper - lower, rel_tol=0.01), f"it is too wide for a {family}")

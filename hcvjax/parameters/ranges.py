@@ -52,5 +52,7 @@ class Range:
     def in_words(self) -> str:
         below = f"{'above' if self.open_below else 'at least'} {self.lower:g}"
         above = f"{'below' if self.open_above else 'at most'} {self.upper:g}"
-        ends = [words for words, end in ((below, self.lower), (above, self.upper)) if math.isfinite(end)]
+        ends = [
+            words for words, end in ((below, self.lower), (above, self.upper)) if math.isfinite(end)
+        ]
         return " and ".join(ends) or "a finite number"

@@ -73,7 +73,9 @@ class Parameter:
             hint = ""
             if self.valid.upper <= 1 and value > 1 and value / 100 in self.valid:
                 hint = f" For {value:g}%, write {value / 100:g} or {value:g}%."
-            raise InputError(f"{value:.15g} is out of range: it must be {self.valid.in_words()}.{hint}")
+            raise InputError(
+                f"{value:.15g} is out of range: it must be {self.valid.in_words()}.{hint}"
+            )
         return value
 
     def _uncertainty(self) -> Distribution | None:
@@ -111,7 +113,9 @@ class Parameters(Mapping[str, Parameter]):
         self.optional = {row.name: row for row in optional if row.name not in self._rows}
         for row in self._rows.values():
             if row.same_draw_as and row.same_draw_as not in self._rows:
-                raise InputError(f"{row.name}: {unknown('parameter', row.same_draw_as, self._rows)}")
+                raise InputError(
+                    f"{row.name}: {unknown('parameter', row.same_draw_as, self._rows)}"
+                )
 
     def __getitem__(self, name: str) -> Parameter:
         return self._rows[name]
@@ -139,7 +143,9 @@ class Parameters(Mapping[str, Parameter]):
         merged = self._rows | {row.name: row for row in rows}
         return Parameters(merged.values(), self.optional.values())
 
-    def fixed(self, values: Mapping[str, float], status: str = "user", source: str = "") -> "Parameters":
+    def fixed(
+        self, values: Mapping[str, float], status: str = "user", source: str = ""
+    ) -> "Parameters":
         rows, problems = [], []
         for name, value in values.items():
             try:

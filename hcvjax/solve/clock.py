@@ -4,11 +4,11 @@ from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int, PyTree
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from hcvjax.model.model import Model
-from hcvjax.solve.lanes import Lanes
 from hcvjax.solve.exits import Exits
+from hcvjax.solve.lanes import Lanes
 from hcvjax.solve.operator import Group
 
 

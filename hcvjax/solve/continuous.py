@@ -7,18 +7,16 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, PyTree
+from jaxtyping import Array, ArrayLike, Float
 
 from hcvjax.errors import InputError
-from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
 from hcvjax.solve.clock import Interval, Passage, Span
-from hcvjax.solve.exits import Exits
 from hcvjax.solve.drivers import Drivers
+from hcvjax.solve.exits import Exits
 from hcvjax.solve.integrate import Effort, Problem, integrate
 from hcvjax.solve.lanes import Lanes
-from hcvjax.solve.layout import Layout
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Group, Operator
 from hcvjax.solve.runge_kutta import REACH
@@ -72,7 +70,9 @@ class Field(eqx.Module):
             return exits @ people, exits.max()
 
         slopes, fastest = jax.grad(leaving, has_aux=True)(totals)
-        pulls = (slope * weights for slope, weights in zip(slopes, self.drivers.weights, strict=True))
+        pulls = (
+            slope * weights for slope, weights in zip(slopes, self.drivers.weights, strict=True)
+        )
         feedback = jnp.abs(sum(pulls, jnp.zeros(()))).max()
         feedback = jnp.where(jnp.isfinite(feedback), feedback, 0.0)  # a guarded 0/0 is harmless
         return jnp.maximum(fastest, _FEEDBACK_WEIGHT * feedback) / self.reach
@@ -96,8 +96,10 @@ class Continuous:
     reach: float = 1.0
 
     def __post_init__(self) -> None:
-        if not (1 / MOST_STEPS_A_YEAR <= self.longest_step and 0 < self.reach <= REACH):
-            raise InputError(f"a clock needs a longest_step of 0.001 or more, and a reach in (0, {REACH}]")
+        if not (self.longest_step >= 1 / MOST_STEPS_A_YEAR and 0 < self.reach <= REACH):
+            raise InputError(
+                f"a clock needs a longest_step of 0.001 or more, and a reach in (0, {REACH}]"
+            )
 
     def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
         return np.unique(np.round([*range(math.ceil(years) + 1), *wanted], 9))
@@ -113,15 +115,19 @@ class Continuous:
             )
         return {kind: Group(flows, kind == "rate") for kind, flows in by_kind.items()}
 
-    def advance(
-        self, operator: Lanes, people: Array, interval: Interval, span: Span
-    ) -> Passage:
+    def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
         length = jnp.where(interval.active, interval.covered, -1.0)
         checkpoints = min(math.ceil(1 / self.longest_step - 1e-9), 16)
         return self.cross(operator, people, interval.time, length, span, checkpoints)
 
     def cross(
-        self, operator: Lanes, people: Array, time: Array, length: Array, span: Span, checkpoints: int
+        self,
+        operator: Lanes,
+        people: Array,
+        time: Array,
+        length: Array,
+        span: Span,
+        checkpoints: int,
     ) -> Passage:
         decay = span.decay if operator.shared else jnp.tile(span.decay, (len(people), 1))
         field = Lanes(Field.of(operator.item, decay, span.start, self.reach), operator.shared)

@@ -8,10 +8,9 @@ from typing import Literal
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PyTree
+from jaxtyping import Array
 
 from hcvjax.errors import InputError, unknown
-from hcvjax.model.checks import Check
 from hcvjax.model.conversions import rescale_probability
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
@@ -19,7 +18,6 @@ from hcvjax.solve.clock import Interval, Passage, Span
 from hcvjax.solve.continuous import hazard_per_probability
 from hcvjax.solve.exits import Exits
 from hcvjax.solve.lanes import Lanes
-from hcvjax.solve.layout import Layout
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Group, Operator
 
@@ -55,7 +53,9 @@ class Cycles:
     def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
         for time, purpose in wanted.items():
             if abs(time / self.length - round(time / self.length)) > 1e-6:
-                raise InputError(f"{purpose} falls inside a cycle; cycles last {self.length:g} years")
+                raise InputError(
+                    f"{purpose} falls inside a cycle; cycles last {self.length:g} years"
+                )
         return self.length * np.arange(math.ceil(years / self.length - 1e-9) + 1)
 
     def groups(self, model: Model) -> dict[str, Group]:
@@ -69,9 +69,7 @@ class Cycles:
             grouped.setdefault(f"{turn_of.get(flow.name, len(self.turns))} {kind}", []).append(flow)
         return {"states": Group([], True)} | {key: Group(flows) for key, flows in grouped.items()}
 
-    def advance(
-        self, operator: Lanes, people: Array, interval: Interval, span: Span
-    ) -> Passage:
+    def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
         cycle = partial(self._cycle, interval=interval, span=span)
         return Passage(*operator.map(cycle, people), resolved=True)
 
@@ -87,7 +85,11 @@ class Cycles:
 
         end_time = interval.time + self.length
         start_weight, end_weight = self._weights(interval, span)
-        earned, moved, exits = start_weight * held(interval.time, people), people, Exits(jnp.zeros_like(people))
+        earned, moved, exits = (
+            start_weight * held(interval.time, people),
+            people,
+            Exits(jnp.zeros_like(people)),
+        )
         for turn in range(len(self.turns) + 1):
             moved, on_flows, exits = self._turn(operator, turn, interval.time, moved, exits)
             earned += on_flows * span.discount(end_time)
@@ -106,14 +108,18 @@ class Cycles:
             if (key := f"{turn} {kind}") in operator.transfers
         }
         drivers = operator.drivers(time, people)
-        totals = {kind: jnp.zeros_like(people) + each.exits(drivers) for kind, each in transfers.items()}
+        totals = {
+            kind: jnp.zeros_like(people) + each.exits(drivers) for kind, each in transfers.items()
+        }
         exposure = self._exposure(totals.get("rate"), totals.get("probability"))
         moved, earned = people, jnp.zeros(len(operator.discounts))
         for kind, transfer in transfers.items():
             exposed = people * exposure[kind]
             if kind != "rate":
                 exits = exits.including(totals[kind])
-                exposed /= jnp.where(totals[kind] > 1 if kind == "share" else False, totals[kind], 1)
+                exposed /= jnp.where(
+                    totals[kind] > 1 if kind == "share" else False, totals[kind], 1
+                )
             moved += transfer.change(exposed, drivers, self.length)
             earned += transfer.earned(exposed, drivers, self.length)
         # Exits that sum to 1 can leave a rounding error behind; it must not be a negative one.
@@ -127,16 +133,23 @@ class Cycles:
             years = self.length * _mean_survival(rate * self.length)
             return {"rate": years, "share": 1 - rate * years}
         if rate is None and self.length == 1:
-            return {"probability": 1 / jnp.where(probability > 1, probability, 1.0), "share": 1 - jnp.minimum(probability, 1)}
+            return {
+                "probability": 1 / jnp.where(probability > 1, probability, 1.0),
+                "share": 1 - jnp.minimum(probability, 1),
+            }
         leaving = rescale_probability(probability, self.length)
         if rate is None:
             some = probability > 1e-9
-            per_probability = jnp.where(some, leaving / jnp.where(some, probability, 1.0), self.length)
+            per_probability = jnp.where(
+                some, leaving / jnp.where(some, probability, 1.0), self.length
+            )
             return {"probability": per_probability, "share": 1 - leaving}
         staying = (1 - leaving) * jnp.exp(-rate * self.length)
         scale = hazard_per_probability(jnp.minimum(probability, 1 - 1e-16))
         hazard = rate + scale * probability
-        years = jnp.where(hazard > 1e-9, (1 - staying) / jnp.where(hazard > 1e-9, hazard, 1.0), self.length)
+        years = jnp.where(
+            hazard > 1e-9, (1 - staying) / jnp.where(hazard > 1e-9, hazard, 1.0), self.length
+        )
         return {"rate": years, "probability": years * scale, "share": staying}
 
     def _weights(self, interval: Interval, span: Span) -> tuple[Array | float, Array | float]:
@@ -144,7 +157,9 @@ class Cycles:
         number, cycles = interval.number, jnp.ceil(span.horizon / self.length - 1e-9)
         if not isinstance(self.counting, str):
             # Weights of the wrong length give NaN, which fails the draw.
-            weights = jnp.where(cycles + 1 == len(self.counting), jnp.asarray(self.counting), jnp.nan)
+            weights = jnp.where(
+                cycles + 1 == len(self.counting), jnp.asarray(self.counting), jnp.nan
+            )
             return weights[number], jnp.where(number == cycles - 1, weights[-1], 0.0)
         if self.counting != "simpson":
             return _START_WEIGHTS[self.counting], 1 - _START_WEIGHTS[self.counting]

@@ -19,7 +19,13 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 from hcvjax.errors import InputError
 from hcvjax.solve.lanes import Lanes
 from hcvjax.solve.matrix import transposes_in, with_transposes
-from hcvjax.solve.runge_kutta import STAGES, LowStorageRungeKutta, UnitSteps, reverse_step, take_step
+from hcvjax.solve.runge_kutta import (
+    STAGES,
+    LowStorageRungeKutta,
+    UnitSteps,
+    reverse_step,
+    take_step,
+)
 
 People = Float[Array, "lanes states"]
 State = tuple[People, Float[Array, "lanes rewards"]]
@@ -61,7 +67,9 @@ def _cross(
     """Take the steps that the rates at the start ask for, and again if those at the end object."""
 
     def pace(time: Array, people: People) -> Array:
-        return jnp.maximum(problem.field.map(lambda f, y: f.pace(time, y), people).max(), effort.least_pace)
+        return jnp.maximum(
+            problem.field.map(lambda f, y: f.pace(time, y), people).max(), effort.least_pace
+        )
 
     def attempt(carried: PyTree) -> PyTree:
         steps_a_year = carried[0]
@@ -71,7 +79,9 @@ def _cross(
 
         def stretch(state: State, number: Array) -> tuple[State, People]:
             first = jnp.minimum(number * stride, steps)
-            return _march(problem, steps, state, first, jnp.minimum(first + stride, steps)), state[0]
+            return _march(problem, steps, state, first, jnp.minimum(first + stride, steps)), state[
+                0
+            ]
 
         (end, earned), saved = lax.scan(stretch, _start(problem, people), jnp.arange(checkpoints))
         needed = pace(problem.start + problem.length, end)
@@ -167,7 +177,9 @@ def _pull_back(problem: Problem, steps: Array) -> Callable[..., tuple[State, Pro
                 fast = with_transposes(field, pair[1])
                 return _slope(fast, start, length / steps, number + fraction, people)
 
-            return eqx.filter_vjp(change, pair[0], problem.start, problem.length, people)[1](cotangent)
+            return eqx.filter_vjp(change, pair[0], problem.start, problem.length, people)[1](
+                cotangent
+            )
 
         of_field, of_start, of_length, of_people = with_transpose.map(one_lane, stage, cotangent)
         here = Problem(lanes.gather(of_field), of_start.sum(), of_length.sum())

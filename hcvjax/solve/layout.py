@@ -62,7 +62,9 @@ class Layout:
             levels[axis] = np.minimum(levels[axis] + 1, self.shape[axis] - 1)
         elif flow.target is not None:
             place = flow.target.terms[0]
-            for dimension, level in zip(place.dimensions, np.argwhere(place.support)[0], strict=True):
+            for dimension, level in zip(
+                place.dimensions, np.argwhere(place.support)[0], strict=True
+            ):
                 levels[self._axis(dimension, flow)] = np.full(len(sources), level)
         return self._positions[np.ravel_multi_index(levels, self.shape)]
 
@@ -104,7 +106,8 @@ def plan_layout(model: Model, people: Quantity, *, events: bool = True) -> Layou
 
     def work(layout: Layout) -> int:
         offsets = layout._positions[targets] - layout._positions[sources]
-        return layout.size * (1 + len(np.unique(offsets)))
+        padding = 2 * np.abs(offsets).max(initial=0)
+        return layout.size * len(np.union1d(offsets, [0])) + padding
 
     orders = [
         grid.transpose(order).ravel()

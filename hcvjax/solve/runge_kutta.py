@@ -18,8 +18,30 @@ from jaxtyping import Array, PyTree
 REACH = 6.2
 
 # Williamson's form. At each stage: register = carry × register + change; state += weight × register.
-_CARRY = np.array([0.0, -0.41818401318522197, -1.8407085307929043, -1.59186279436097, -0.44287923980309807, 0.3213149399092355, -0.7661958369946209, -0.6506281425841951])
-_WEIGHT = np.array([0.14671720922185058, 0.8820942047643634, -0.11700357861808215, -0.2190467146919923, 0.1759496902938839, 0.33974118589776475, 0.21329611944447607, 0.07317706206781119])
+_CARRY = np.array(
+    [
+        0.0,
+        -0.41818401318522197,
+        -1.8407085307929043,
+        -1.59186279436097,
+        -0.44287923980309807,
+        0.3213149399092355,
+        -0.7661958369946209,
+        -0.6506281425841951,
+    ]
+)
+_WEIGHT = np.array(
+    [
+        0.14671720922185058,
+        0.8820942047643634,
+        -0.11700357861808215,
+        -0.2190467146919923,
+        0.1759496902938839,
+        0.33974118589776475,
+        0.21329611944447607,
+        0.07317706206781119,
+    ]
+)
 STAGES = len(_CARRY)
 
 
@@ -85,7 +107,14 @@ class LowStorageRungeKutta(diffrax.AbstractSolver):
         return terms.vf(t0, y0, args)
 
     def step(
-        self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree, solver_state: Any, made_jump: Any
+        self,
+        terms: Any,
+        t0: Any,
+        t1: Any,
+        y0: PyTree,
+        args: PyTree,
+        solver_state: Any,
+        made_jump: Any,
     ) -> Any:
         def change(fraction: Array, state: PyTree) -> PyTree:
             return terms.vf_prod(t0 + fraction * (t1 - t0), state, args, t1 - t0)

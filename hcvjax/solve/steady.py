@@ -32,7 +32,9 @@ def steady_state(model: Model, guess: Quantity | None = None) -> tuple[Quantity,
     layout = plan_layout(flows, as_quantity(0.0) if guess is None else guess)
     operator = compile_operator(flows, layout, Continuous().groups(flows))
     field = Field.of(operator, jnp.zeros(2), origin=0.0, reach=1.0)
-    first = layout.pack(layout.unpack(jnp.ones(layout.width)) if guess is None else guess, "a guess")
+    first = layout.pack(
+        layout.unpack(jnp.ones(layout.width)) if guess is None else guess, "a guess"
+    )
     people, settled = _settle(field, lax.stop_gradient(first))
     message = "no steady state was found: some people never leave the model, or only very slowly"
     return layout.unpack(people), Check(settled, message, consequence="failed")
@@ -78,7 +80,9 @@ def _backward(kept: Any, cotangents: Any) -> tuple[Field, None]:
     _, pull_back = eqx.filter_vjp(
         lambda field, people: _sweep(with_transposes(field, transposes), people), field, people
     )
-    adjoint, settled = _fixed_point(lambda guess: cotangents[0] + pull_back(guess)[1], cotangents[0])
+    adjoint, settled = _fixed_point(
+        lambda guess: cotangents[0] + pull_back(guess)[1], cotangents[0]
+    )
     return pull_back(jnp.where(settled, adjoint, jnp.nan))[0], None
 
 

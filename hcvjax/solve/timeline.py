@@ -69,7 +69,9 @@ def follow(
         return (passage.people, faults), (measures, earned + passage.earned, passage.resolved)
 
     remaining = span.horizon - (times[:-1] - span.start)
-    intervals = Interval(*map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining)))
+    intervals = Interval(
+        *map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining))
+    )
     (people, faults), (measures, earned, resolved) = lax.scan(
         one_interval,
         (people, Faults.none(people)),

@@ -85,7 +85,9 @@ def assemble_transfer(
     on_moves = [each if state_rewards else [] for each in amounts(None)]
     on_inflows: list[list[Quantity]] = [[] for _ in on_moves]
     for flow in flows:
-        earned, size = (on_moves, flow.amount) if isinstance(flow, Flow) else (on_inflows, flow.people)
+        earned, size = (
+            (on_moves, flow.amount) if isinstance(flow, Flow) else (on_inflows, flow.people)
+        )
         for output, rewards in zip(earned, amounts(flow.name), strict=True):
             output += [size * reward for reward in rewards]
     return Transfer(
@@ -102,7 +104,9 @@ def require_every_axis(people: Quantity, dimensions: Sequence[Any], role: str) -
     for term in people.terms:
         for dimension in dimensions:
             if dimension not in term.dimensions and len(dimension.levels) > 1:
-                raise InputError(f"{role} does not say where people go on the axis '{dimension.name}'")
+                raise InputError(
+                    f"{role} does not say where people go on the axis '{dimension.name}'"
+                )
 
 
 def _assemble_matrices(assembly: Assembly, flows: Sequence[Flow]) -> dict[Factors, Any]:
@@ -162,5 +166,7 @@ def _linear(parts: dict[Factors, Any], people: Vector, drivers: Sequence[Array])
         scaled = _scale(people, [each for each in factors if drivers[each].ndim], drivers)
         # With the people on the left, XLA turns a batch of dot products into one quick GEMV.
         product = scaled @ part if eqx.is_array(part) else part @ scaled
-        results.append(_scale(product, [each for each in factors if not drivers[each].ndim], drivers))
+        results.append(
+            _scale(product, [each for each in factors if not drivers[each].ndim], drivers)
+        )
     return sum(results[1:], results[0]) if results else 0.0

@@ -2,4 +2,8 @@
 
 BUILT_IN = {
     "dublin": "Mass screening in Dublin's prisons, with transmission (Ward et al. 2021)",
+    "spain": "Treating every infected prisoner in Spain (Marco et al. 2020)",
+    "hepcatt": "Finding cases in English general practice (Roberts et al. 2020)",
+    "norway": "Screening against harm reduction in Norway (Wisløff et al. 2018)",
+    "italy": "Which birth cohorts to screen first in Italy (Kondili et al. 2020)",
 }

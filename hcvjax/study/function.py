@@ -59,7 +59,8 @@ def derive(program: Program, values: Mapping[str, Any]) -> Derived:
 
     first = jnp.argmin(inside)
     in_range = Check(inside.all(), message, first, given[first], consequence="invalid")
-    derived = program.simulation.derive(Values(values)) if program.simulation.derive else Derived()
+    simulation = program.simulation
+    derived = simulation.derive(simulation.values(values)) if simulation.derive else Derived()
     return Derived(derived.values, (in_range, *derived.checks))
 
 
@@ -68,14 +69,14 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
     """`refinement` multiplies the number of steps in continuous time."""
     simulation, clock = program.simulation, program.simulation.clock
     fitted = derive(program, values)
-    begun = simulation.start(Values(values) | fitted.values)
+    begun = simulation.start(simulation.values(values) | fitted.values)
     people, started = begun if isinstance(begun, tuple) else (begun, Derived())
     derived = {**fitted.values, **started.values}
     values = values | derived
-    p = Values(values)
+    p = simulation.values(values)
 
     read: set[str] = set()
-    model = simulation.model(Values(values, read))
+    model = simulation.model(simulation.values(values, read))
     require_every_axis(people, model.dimensions, "the starting population")
     layout = plan_layout(model, people)
     operator = compile_operator(model, layout, clock.groups(model))
@@ -98,7 +99,9 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
         variant = simulation.model(p | changes)
         return compile_operator(variant, layout, clock.groups(variant))
 
-    operators = Lanes(jax.vmap(jax.vmap(operator_with))(changed) if changed else operator, not changed)
+    operators = Lanes(
+        jax.vmap(jax.vmap(operator_with))(changed) if changed else operator, not changed
+    )
     trajectory = follow(
         clock,
         operators,
@@ -113,7 +116,9 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
     earlier = _history_times(simulation)[:-1]
     for name, past in history.series.items():
         before = past[:-1, 0] - (past[-1, 0] if name in totals else 0.0)
-        series[name] = jnp.concatenate([jnp.tile(before, (len(schedule.lanes), 1)), series[name]], 1)
+        series[name] = jnp.concatenate(
+            [jnp.tile(before, (len(schedule.lanes), 1)), series[name]], 1
+        )
 
     within = Check(
         (horizon > 0) & (horizon <= program.years + 1e-9),
@@ -167,7 +172,9 @@ def _history_times(simulation: Simulation) -> np.ndarray:
     return simulation.first_year - years + stops[stops <= years + 1e-9]
 
 
-def _run_in(simulation: Simulation, operator: Operator, first: Array, p: Values, span: Span) -> Trajectory:
+def _run_in(
+    simulation: Simulation, operator: Operator, first: Array, p: Values, span: Span
+) -> Trajectory:
     clock, lanes = simulation.clock, Lanes(operator, shared=True)
     years = jnp.float64(resolve(simulation.run_in, p))
     span = span._replace(horizon=years, decay=0 * span.decay)

@@ -63,7 +63,9 @@ class Outcomes(eqx.Module):
         if output not in self.series:
             raise InputError(unknown("output over time", output, self.series))
         now = self.series[output][..., self._stop(time)]
-        return now if output in self.measures else self.series[output][..., self._stop(time + 1)] - now
+        return (
+            now if output in self.measures else self.series[output][..., self._stop(time + 1)] - now
+        )
 
     def raise_if_not_ok(self) -> None:
         """Say why there is no result. Later checks often fail only because the first did."""

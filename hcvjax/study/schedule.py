@@ -40,13 +40,17 @@ class Schedule:
                 wanted[time - start] = f"the round of '{strategy.name}' at {time:g}"
             for change in strategy.changes:
                 if change.year is not None:
-                    wanted[change.year - start] = f"the change of '{strategy.name}' at {change.year:g}"
+                    wanted[change.year - start] = (
+                        f"the change of '{strategy.name}' at {change.year:g}"
+                    )
         inside = {time: purpose for time, purpose in wanted.items() if 0 <= time <= years}
         courses = tuple(dict.fromkeys(strategy.course for strategy in strategies))
         lanes = np.array([courses.index(strategy.course) for strategy in strategies])
         return cls(tuple(strategies), courses, lanes, start + clock.stops(years, inside))
 
-    def coverage(self, events: Sequence[str], p: Values) -> tuple[list[tuple[str, Array]], list[Check]]:
+    def coverage(
+        self, events: Sequence[str], p: Values
+    ) -> tuple[list[tuple[str, Array]], list[Check]]:
         """For each event that is used, the share that it reaches, by interval and lane."""
         missed: dict[str, list[Any]] = {}
         checks = []
@@ -68,10 +72,15 @@ class Schedule:
         """The discounted fixed costs of the rounds that come before the horizon."""
         elapsed = self.times[:-1] - span.start
         weights = jnp.where(span.horizon - elapsed > 1e-9, jnp.exp(-span.decay[0] * elapsed), 0.0)
-        return weights * jnp.stack([
-            sum((self._by_interval(each, resolve(each.cost, p)) for each in strategy.rounds), 0 * elapsed)
-            for strategy in self.strategies
-        ])
+        return weights * jnp.stack(
+            [
+                sum(
+                    (self._by_interval(each, resolve(each.cost, p)) for each in strategy.rounds),
+                    0 * elapsed,
+                )
+                for strategy in self.strategies
+            ]
+        )
 
     def phases(
         self, p: Values, ranges: Mapping[str, Range]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hcvjax.model.checks import Check
+from hcvjax.model.life_table import LifeTable
 from hcvjax.model.model import Model
 from hcvjax.model.quantity import Quantity
 from hcvjax.parameters.values import Values
@@ -31,6 +32,8 @@ class Simulation:
     3. `model(p)` runs for `run_in` years, the same for every strategy, up to `first_year`.
     4. Each strategy runs for `horizon` years.
     5. `finish(p, outcomes)`: further totals, by name, with a number for each strategy.
+
+    The steps read `life_table` as `p.life_table`, so that a user can put their own in its place.
     """
 
     model: Callable[[Values], Model]
@@ -41,3 +44,9 @@ class Simulation:
     run_in: Setting = 0.0
     derive: Callable[[Values], Derived] | None = None
     finish: Callable[[Values, Outcomes], Mapping[str, Any]] | None = None
+    life_table: LifeTable | None = None
+
+    def values(self, numbers: Mapping[str, Any], read: set[str] | None = None) -> Values:
+        """The `p` that the steps are given."""
+        tables = {} if self.life_table is None else {"life_table": self.life_table}
+        return Values({**numbers, **tables}, read)

@@ -38,7 +38,9 @@ class Round:
     cost: Setting = 0.0
 
     def __post_init__(self) -> None:
-        listed = tuple(self.at) if isinstance(self.at, list | tuple | range | np.ndarray) else (self.at,)
+        listed = (
+            tuple(self.at) if isinstance(self.at, list | tuple | range | np.ndarray) else (self.at,)
+        )
         for time in (*listed, self.every, self.until):
             if time is not None:
                 _require_fixed(time, "the time of a round")
@@ -47,7 +49,9 @@ class Round:
         if not listed or len(set(listed)) < len(listed):
             raise InputError("a round needs at least one time, and none of them twice")
         if self.every is not None and (self.every < _SHORTEST_REPEAT or len(listed) > 1):
-            raise InputError("a repeated round needs one first time, and a day or more between rounds")
+            raise InputError(
+                "a repeated round needs one first time, and a day or more between rounds"
+            )
         if isinstance(self.coverage, Real) and not 0 <= float(self.coverage) <= 1:
             raise InputError(f"a round's coverage must be from 0 to 1, not {self.coverage}")
 

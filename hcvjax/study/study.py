@@ -16,6 +16,7 @@ from hcvjax.runtime import use_float64
 from hcvjax.study.function import Program, simulate
 from hcvjax.study.levers import Lever
 from hcvjax.study.outcomes import Outcomes
+from hcvjax.study.published import Comparison
 from hcvjax.study.simulation import Simulation
 from hcvjax.study.strategy import Strategy, resolve
 
@@ -49,13 +50,20 @@ class Study:
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
     levers: Sequence[Lever] = ()
     calibration: Callable[["Study"], Any] | None = None
-    published: Callable[["Study"], Sequence[Any]] | None = None
+    published: Callable[["Study"], Sequence[Comparison]] | None = None
     notes: Sequence[str] = ()
     refinement: float = 1.0
 
     def __post_init__(self) -> None:
-        table = self.parameters if isinstance(self.parameters, Parameters) else Parameters(self.parameters)
-        needed = [*_REQUIRED, *(each for each in [self.simulation.horizon] if isinstance(each, str))]
+        table = (
+            self.parameters
+            if isinstance(self.parameters, Parameters)
+            else Parameters(self.parameters)
+        )
+        needed = [
+            *_REQUIRED,
+            *(each for each in [self.simulation.horizon] if isinstance(each, str)),
+        ]
         problems = [f"the study needs a parameter '{name}'" for name in needed if name not in table]
         names = self.strategy_names
         if not names or len(set(names)) < len(names):
@@ -97,9 +105,13 @@ class Study:
     def with_strategies(self, *names: str) -> "Study":
         """A copy with only these strategies, compared with the first."""
         by_name = dict(zip(self.strategy_names, self.strategies, strict=True))
-        if problems := [unknown("strategy", name, by_name) for name in names if name not in by_name]:
+        if problems := [
+            unknown("strategy", name, by_name) for name in names if name not in by_name
+        ]:
             raise InputError(*problems)
-        return replace(self, strategies=[by_name[name] for name in dict.fromkeys(names)], comparator="")
+        return replace(
+            self, strategies=[by_name[name] for name in dict.fromkeys(names)], comparator=""
+        )
 
     def evaluate(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Outcomes:
         """Every strategy's outcomes, at the base values except for those given.
@@ -128,7 +140,9 @@ class Study:
         with jax.ensure_compile_time_eval():
             longest = float(np.max(resolve(self.simulation.horizon, Values(values))))
         if not 0 < longest <= LONGEST_HORIZON:
-            raise InputError(f"the horizon is {longest:g} years; it must be above 0 and at most {LONGEST_HORIZON}")
+            raise InputError(
+                f"the horizon is {longest:g} years; it must be above 0 and at most {LONGEST_HORIZON}"
+            )
         ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
         years = max(math.ceil(longest - 1e-9), 1)
         return Program(self.simulation, tuple(self.strategies), self.comparator, ranges, years)

@@ -16,8 +16,12 @@ _TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
 _FITTED = [
     Parameter("i1", 0.1, range="(0, inf)", unit="per year", description="First incarceration"),
     Parameter("i2", 0.2, range="(0, inf)", unit="per year", description="Repeat incarceration"),
-    Parameter("theta", 100, range="(0, inf)", unit="per year", description="New injectors for every 1,000"),
-    Parameter("p", 0.25, range="[0, 1]", unit="share", description="New injectors who have been in prison"),
+    Parameter(
+        "theta", 100, range="(0, inf)", unit="per year", description="New injectors for every 1,000"
+    ),
+    Parameter(
+        "p", 0.25, range="[0, 1]", unit="share", description="New injectors who have been in prison"
+    ),
 ]
 
 

@@ -34,7 +34,9 @@ def demography(p: Values) -> list[Flow | Inflow]:
     kappa = p.former_incarceration_factor
     newcomers = p.theta * p.pwid_population / INJECTORS * (care["susceptible"] & liver["F0"])
     return [
-        Inflow("new_injectors", newcomers * group.by({"released": p.p, "never_in_prison": 1 - p.p})),
+        Inflow(
+            "new_injectors", newcomers * group.by({"released": p.p, "never_in_prison": 1 - p.p})
+        ),
         move("incarceration", "never_in_prison", "in_prison", p.i1),  # β
         move("incarceration", released, "in_prison", p.i2),  # γ
         move("incarceration", "former_never_in_prison", "former_in_prison", kappa * p.i1),
@@ -44,26 +46,37 @@ def demography(p: Values) -> list[Flow | Inflow]:
         move("settling", "recently_released", "released", p.recent_release_exit_rate),
         move("cessation", "never_in_prison", "former_never_in_prison", p.cessation_rate),  # ν
         move("cessation", released, "former_released", p.cessation_rate),
-        Flow("death", EVERYONE, None, injecting.where(p.death_rate_injecting, p.death_rate_former)),  # μ
+        Flow(
+            "death", EVERYONE, None, injecting.where(p.death_rate_injecting, p.death_rate_former)
+        ),  # μ
     ]
 
 
 def exposure(p: Values) -> Quantity:
     """Λ: each group's part in catching and passing on the infection."""
-    return group.by({("never_in_prison", "released"): 1.0, "recently_released": p.release_relative_risk})
+    return group.by(
+        {("never_in_prison", "released"): 1.0, "recently_released": p.release_relative_risk}
+    )
 
 
 def infection(p: Values, force: Amount) -> list[Flow]:
     hazard, clearance = exposure(p) * force, p.spontaneous_clearance  # Λφ, δ
     return [
         Flow("infection", care["susceptible"], care["cleared"], clearance * hazard),
-        Flow("infection", never_chronic | care["cured"], care["undiagnosed"], (1 - clearance) * hazard),
+        Flow(
+            "infection",
+            never_chronic | care["cured"],
+            care["undiagnosed"],
+            (1 - clearance) * hazard,
+        ),
     ]
 
 
 def cascade(p: Values) -> list[Flow]:
     testing = prison.where(p.testing_rate_prison, p.testing_rate_community)  # τ
-    finishing = WEEKS_A_YEAR / prison.where(p.treatment_weeks_prison, p.treatment_weeks_community)  # 1/σ
+    finishing = WEEKS_A_YEAR / prison.where(
+        p.treatment_weeks_prison, p.treatment_weeks_community
+    )  # 1/σ
     waiting = care["engaged", "failed"] & treatable
     return [
         Flow("testing", care["undiagnosed"], care["diagnosed"], testing),
@@ -90,7 +103,9 @@ def liver_death_rate(p: Values) -> Quantity:
 
 def progression(p: Values) -> list[Flow]:
     """ζ1 to ζ8. Treatment stops fibrosis, and slows what follows cirrhosis by e5 and e6."""
-    fibrosis = liver.by({"F0": p.rate_f0_f1, "F1": p.rate_f1_f2, "F2": p.rate_f2_f3, "F3": p.rate_f3_f4})
+    fibrosis = liver.by(
+        {"F0": p.rate_f0_f1, "F1": p.rate_f1_f2, "F2": p.rate_f2_f3, "F3": p.rate_f3_f4}
+    )
     to_dc = p.rate_f4_dc * treated.where(p.svr_relative_risk_dc, 1.0)
     to_hcc = p.rate_hcc * (treated & liver["F4"]).where(p.svr_relative_risk_hcc, 1.0)
     return [
@@ -109,7 +124,12 @@ def screening(p: Values) -> Event:
     return Event(
         "screening",
         [
-            Flow("found_and_treated", prison & care["undiagnosed":"engaged"], care["on_treatment"], share=starting),
+            Flow(
+                "found_and_treated",
+                prison & care["undiagnosed":"engaged"],
+                care["on_treatment"],
+                share=starting,
+            ),
             Flow("found", prison & care["undiagnosed"], care["diagnosed"], share=1 - starting),
             # Already diagnosed: they stay where they are, and count as found.
             Flow("found", prison & care["diagnosed":"engaged"], EVERYONE, share=1 - starting),

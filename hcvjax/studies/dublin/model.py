@@ -37,10 +37,14 @@ def endemic_state(p: Values) -> tuple[Quantity, Derived]:
     exit_rate = p.death_rate_injecting + ~prison * p.cessation_rate + liver_death_rate(p)
     totals = positive * exit_rate, positive, negative, negative * exposure(p)
 
-    def balancing_force(time: float, leaving: Array, positives: Array, negatives: Array, exposed: Array) -> Array:
+    def balancing_force(
+        time: float, leaving: Array, positives: Array, negatives: Array, exposed: Array
+    ) -> Array:
         return leaving / positives * odds * negatives / exposed
 
-    untreated = Model(AXES, all_flows(p | {"treatment_rate": 0.0}, varying(balancing_force, *totals)))
+    untreated = Model(
+        AXES, all_flows(p | {"treatment_rate": 0.0}, varying(balancing_force, *totals))
+    )
     people, settled = steady_state(untreated)
     force = balancing_force(0.0, *map(people.total, totals))
     infectious_share = people.total(exposure(p) * infectious) / people.total(exposure(p))

@@ -105,7 +105,9 @@ def fit(p: Values) -> Derived:
     """Fit the four unknowns to the four targets, unless a calibration has supplied them."""
     if given := [name for name in UNKNOWNS if name in p]:
         if len(given) < len(UNKNOWNS):
-            raise InputError(f"{given[0]} is fitted with the others: give all of {', '.join(UNKNOWNS)}, or none")
+            raise InputError(
+                f"{given[0]} is fitted with the others: give all of {', '.join(UNKNOWNS)}, or none"
+            )
         return Derived({}, [few_enough_in_prison(outputs(p)["in_prison_share"])])
 
     wanted = targets(p)

@@ -42,10 +42,14 @@ def care_cost(p: Values) -> Quantity:
 
 def utility(p: Values) -> Quantity:
     by_stage = liver.by({stages: p[f"utility_{band}"] for band, stages in _BANDS.items()})
-    after_cure = liver.by({_BANDS[band]: p[f"utility_{band}_svr"] for band in ("mild", "moderate", "cirrhosis")})
+    after_cure = liver.by(
+        {_BANDS[band]: p[f"utility_{band}_svr"] for band in ("mild", "moderate", "cirrhosis")}
+    )
     ever_chronic = (care["cured"] & liver["F0":"F4"]).where(after_cure, by_stage)
     former = never_chronic.where(p.utility_uninfected_former, ever_chronic)
-    return former * injecting.where(p.utility_uninfected_injecting / p.utility_uninfected_former, 1.0)
+    return former * injecting.where(
+        p.utility_uninfected_injecting / p.utility_uninfected_former, 1.0
+    )
 
 
 def rewards(p: Values) -> list[Reward]:

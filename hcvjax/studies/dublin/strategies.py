@@ -28,7 +28,9 @@ def city_cost_with_one_team(p: Values) -> Array:
 def cost_of_coverage(p: Values, coverage: Array) -> Array:
     """The prisons' costs grow with the number screened; the team's stop at the pilot's size."""
     pilots = coverage / pilot_coverage(p)
-    return (p.round_cost - p.round_team_cost) * pilots + p.round_team_cost * jnp.minimum(pilots, 1.0)
+    return (p.round_cost - p.round_team_cost) * pilots + p.round_team_cost * jnp.minimum(
+        pilots, 1.0
+    )
 
 
 def _citywide(name: str, every: int, cost: Setting, description: str) -> Strategy:
@@ -46,6 +48,8 @@ STRATEGIES = [
     _citywide("yearly", 1, city_cost, "A round in every prison each year"),
     _citywide("three_yearly", 3, city_cost, "A round in every prison every three years"),
     _citywide("yearly_fixed_team", 1, city_cost_with_one_team, "As yearly, with one team"),
-    _citywide("three_yearly_fixed_team", 3, city_cost_with_one_team, "As three_yearly, with one team"),
+    _citywide(
+        "three_yearly_fixed_team", 3, city_cost_with_one_team, "As three_yearly, with one team"
+    ),
 ]
 LEVERS = [CoverageLever("screening", cost_of_coverage)]
