@@ -15,15 +15,15 @@ _SMALLEST_STEP = 1e-11
 _RIDGE = 1e-12
 
 
-def scale_by_gauss_newton() -> optax.GradientTransformationExtraArgs:
-    """Divides a gradient by JᵀJ, damped in proportion to the misfit (Levenberg–Marquardt)."""
+def gauss_newton(longest_step: float) -> optax.GradientTransformationExtraArgs:
+    """Levenberg–Marquardt steps. `update` takes the `curvature`, JᵀJ, and a `damping`."""
 
     def update(gradient: Any, state: Any, params: Any = None, **extra: Any) -> Any:
-        jacobian, residuals = extra["jacobian"], extra["residuals"]
-        damping = (0.01 * residuals @ residuals + _RIDGE) * jnp.eye(len(gradient))
-        return jnp.linalg.solve(jacobian.T @ jacobian + damping, gradient), state
+        damped = extra["curvature"] + (extra["damping"] + _RIDGE) * jnp.eye(len(gradient))
+        return jnp.linalg.solve(damped, gradient), state
 
-    return optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
+    scale = optax.GradientTransformationExtraArgs(lambda params: optax.EmptyState(), update)
+    return optax.chain(scale, optax.clip_by_global_norm(longest_step), optax.sgd(1.0))
 
 
 def least_squares(residuals: Callable[[Point], Array], first: Point) -> Point:
@@ -32,13 +32,16 @@ def least_squares(residuals: Callable[[Point], Array], first: Point) -> Point:
     Its gradient with respect to whatever `residuals` closes over comes from the condition for
     a minimum, and not from the optimiser's steps.
     """
-    optimiser = optax.chain(scale_by_gauss_newton(), optax.clip_by_global_norm(1.0), optax.sgd(1.0))
+    optimiser = gauss_newton(longest_step=1.0)
 
     def step(carried: Any) -> Any:
         count, point, state, _ = carried
         jacobian, misses = jax.jacfwd(lambda x: (residuals(x),) * 2, has_aux=True)(point)
         move, state = optimiser.update(
-            jacobian.T @ misses, state, jacobian=jacobian, residuals=misses
+            jacobian.T @ misses,
+            state,
+            curvature=jacobian.T @ jacobian,
+            damping=0.01 * misses @ misses,
         )
         return count + 1, optax.apply_updates(point, move), state, jnp.abs(move).max()
 

@@ -1,7 +1,9 @@
 """What a calibration aims at."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -12,6 +14,7 @@ from jaxtyping import Array
 from hcvjax.errors import InputError, unknown
 
 LIKELIHOODS = ("normal", "lognormal", "binomial", "poisson")
+CONTRADICTION = 5.0  # standard errors
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Target:
     - lognormal: `sd` is the standard error of the logarithm.
     - binomial: `value` is the share observed among `size` people.
     - poisson: `value` is a count, expected to be `size` (by default 1) times the output.
+
+    A target that is `held_out` is predicted and shown, but not fitted.
     """
 
     output: str
@@ -34,6 +39,8 @@ class Target:
     size: float | None = None
     time: float | Literal["steady"] | None = None
     strategy: str | None = None
+    held_out: bool = False
+    place: str = field(default="", compare=False, repr=False)  # its file and row, for messages
 
     def __post_init__(self) -> None:
         if self.likelihood not in LIKELIHOODS:
@@ -50,6 +57,9 @@ class Target:
         }
         if broken := [rule for rule, holds in rules.items() if not holds]:
             raise InputError(*(f"the {kind} target {self.label} {rule}" for rule in broken))
+
+    def complaint(self, fault: object) -> str:
+        return f"{self.place or 'target ' + self.label}: {fault}"
 
     @property
     def label(self) -> str:
@@ -80,10 +90,18 @@ class Target:
             * (_divergence(value, expected) + _divergence(1 - value, 1 - expected))
         )
 
+    def variance(self, expected: float) -> float:
+        """Of one observation, to first order."""
+        if self.likelihood == "poisson":
+            return max(expected, 1e-9)
+        if self.likelihood == "binomial":
+            return max(expected * (1 - expected), 1e-12) / (self.size or 1)
+        return ((self.sd or 0) * (expected if self.likelihood == "lognormal" else 1)) ** 2
+
     def simulate(self, expected: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Observations, with their sampling error."""
         if self.likelihood == "poisson":
-            return random.poisson(expected).astype(float)
+            return random.poisson(np.maximum(expected, 0)).astype(float)
         if self.likelihood == "binomial":
             people = round(self.size or 1)
             return random.binomial(people, np.clip(expected, 0, 1)) / people
@@ -94,3 +112,24 @@ class Target:
 def _divergence(observed: Any, expected: Array) -> Array:
     """observed × ln(observed / expected), and 0 with a finite gradient where nothing was seen."""
     return xlogy(observed, observed) - observed * jnp.log(jnp.where(observed > 0, expected, 1.0))
+
+
+def contradictions(targets: Sequence[Target]) -> list[str]:
+    """Pairs that observe the same thing, and disagree by far more than sampling error."""
+    problems = []
+    for one, two in combinations(targets, 2):
+        if one.label == two.label and not (one.held_out or two.held_out):
+            scales = [each.expected(1.0) for each in (one, two)]
+            gap = abs(one.value / scales[0] - two.value / scales[1])
+            middle = (one.value / scales[0] + two.value / scales[1]) / 2
+            variances = [
+                each.variance(middle * s) / s**2 for each, s in zip((one, two), scales, strict=True)
+            ]
+            if gap > CONTRADICTION * math.sqrt(sum(variances)):
+                problems.append(
+                    one.complaint(
+                        f"{one.value:g} for {one.label} contradicts {two.value:g}"
+                        f"{f' in {two.place}' if two.place else ''}. Drop one, or widen their errors"
+                    )
+                )
+    return problems

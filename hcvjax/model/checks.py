@@ -1,6 +1,6 @@
 """Conditions that are tested inside compiled code, come back as data and are raised outside."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import equinox as eqx
@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.lax import stop_gradient
 from jaxtyping import Array, ArrayLike, Bool
+
+from hcvjax.errors import InputError
 
 Consequence: TypeAlias = Literal["rejected", "failed", "invalid"]
 
@@ -42,8 +44,16 @@ class Check(eqx.Module):
         return (self.message.format if isinstance(self.message, str) else self.message)(*numbers)
 
 
-def all_hold(checks: tuple[Check, ...]) -> Bool[Array, "..."]:
+def all_hold(checks: Sequence[Check]) -> Bool[Array, "..."]:
     holds = jnp.asarray(True)
     for check in checks:
         holds &= check.holds
     return holds
+
+
+def raise_first_broken(checks: Sequence[Check]) -> None:
+    """Say why there is no result. Later checks often fail only because the first did."""
+    for check in checks:
+        holds = np.asarray(check.holds)
+        if not holds.all():
+            raise InputError(check.explain(np.unravel_index(holds.argmin(), holds.shape)))

@@ -58,19 +58,21 @@ class Distribution:
         return float(1 - share if self.falling else share)
 
     def log_density(self, value: Any) -> Any:
-        """Up to a constant, inside the support."""
+        """Of the underlying draw, up to a constant. Add `log_slope` for the parameter's own."""
         import jax.numpy as jnp
 
-        (x, log_slope), a, b = self._unlink(value, jnp), self.first, self.second
-        return (
-            log_slope
-            + {
-                "uniform": lambda: 0 * x,
-                "normal": lambda: -0.5 * ((x - a) / b) ** 2,
-                "gamma": lambda: (a - 1) * jnp.log(x) - x / b,
-                "beta": lambda: (a - 1) * jnp.log(x) + (b - 1) * jnp.log1p(-x),
-            }[self.family]()
-        )
+        x, a, b = self._unlink(value, jnp)[0], self.first, self.second
+        return {
+            "uniform": lambda: 0 * x,
+            "normal": lambda: -0.5 * ((x - a) / b) ** 2,
+            "gamma": lambda: (a - 1) * jnp.log(x) - x / b,
+            "beta": lambda: (a - 1) * jnp.log(x) + (b - 1) * jnp.log1p(-x),
+        }[self.family]()
+
+    def log_slope(self, value: Any) -> Any:
+        import jax.numpy as jnp
+
+        return self._unlink(value, jnp)[1]
 
     def _unlink(self, value: Any, arrays: Any) -> tuple[Any, Any]:
         """The underlying draw, and the logarithm of its slope against the parameter."""

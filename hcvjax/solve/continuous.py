@@ -23,7 +23,7 @@ from hcvjax.solve.runge_kutta import REACH
 from hcvjax.solve.transfer import Transfer
 
 MOST_STEPS_A_YEAR = 4096.0
-_LEAST_STEPS = 24  # over the whole horizon, since a short one is all transient
+_LEAST_STEPS = 12  # over the whole horizon, since a short one is all transient
 _FEEDBACK_WEIGHT = 4.0  # growth compounds its errors, where decay forgets them
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array
 
 from hcvjax.errors import InputError
-from hcvjax.model.checks import Check
+from hcvjax.model.checks import Check, all_hold
 from hcvjax.parameters.ranges import Range
 from hcvjax.parameters.values import Values
 from hcvjax.solve.clock import Span
@@ -35,7 +35,8 @@ class Program:
     """Everything that fixes the shape of the computation. Equal programs share compiled code.
 
     `years` is the longest horizon that it can follow, and `also_at` lists times to record
-    beyond the clock's own.
+    beyond the clock's own. With `keeps_rejected`, a set of values that a rule rejects still
+    gets numbers, which gives a calibration a slope to follow.
     """
 
     simulation: Simulation
@@ -44,6 +45,7 @@ class Program:
     ranges: tuple[tuple[str, Range], ...]
     years: int
     also_at: tuple[float, ...] = ()
+    keeps_rejected: bool = False
 
 
 def derive(program: Program, values: Mapping[str, Any]) -> Derived:
@@ -132,6 +134,7 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
         comparator=program.comparator,
         times=(*earlier.tolist(), *schedule.times.tolist()),
         measures=tuple(measure.name for measure in model.measures),
+        states=layout.width * len(schedule.courses),
         totals=totals,
         series=series,
         derived={name: jnp.float64(value) for name, value in derived.items()},
@@ -150,7 +153,7 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
     )
     if simulation.finish is not None:
         outcomes = replace(outcomes, totals=totals | dict(simulation.finish(p, outcomes)))
-    return _nan_unless_ok(outcomes)
+    return _nan_unless_ok(outcomes, program.keeps_rejected)
 
 
 def _decay(operator: Operator, p: Values) -> Array:
@@ -190,11 +193,12 @@ def _run_in(
     return Trajectory(passage.people, {}, (followed,))
 
 
-def _nan_unless_ok(outcomes: Outcomes) -> Outcomes:
+def _nan_unless_ok(outcomes: Outcomes, keeps_rejected: bool) -> Outcomes:
     finite = jnp.isfinite(outcomes.cost).all() & jnp.isfinite(outcomes.qalys).all()
     numbers = Check(finite, "a cost or a QALY total is not a finite number", consequence="failed")
     outcomes = replace(outcomes, checks=(*outcomes.checks, numbers))
     # Multiplying, unlike `where`, makes the gradient NaN as well.
-    poison = jnp.where(outcomes.ok, 1.0, jnp.nan)
+    binding = [c for c in outcomes.checks if not (keeps_rejected and c.consequence == "rejected")]
+    poison = jnp.where(all_hold(binding), 1.0, jnp.nan)
     totals, series = jax.tree.map(lambda leaf: leaf * poison, (outcomes.totals, outcomes.series))
     return replace(outcomes, totals=totals, series=series)

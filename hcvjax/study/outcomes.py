@@ -1,12 +1,11 @@
 """What a study gives for one set of parameter values."""
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from hcvjax.errors import InputError, unknown
-from hcvjax.model.checks import Check, all_hold
+from hcvjax.model.checks import Check, all_hold, raise_first_broken
 
 
 class Outcomes(eqx.Module):
@@ -22,6 +21,7 @@ class Outcomes(eqx.Module):
     comparator: str = eqx.field(static=True)
     times: tuple[float, ...] = eqx.field(static=True)
     measures: tuple[str, ...] = eqx.field(static=True)
+    states: int = eqx.field(static=True)  # solved at once, over all strategies
     totals: dict[str, Float[Array, "*draws strategies"]]
     series: dict[str, Float[Array, "*draws strategies times"]]
     derived: dict[str, Float[Array, "*draws"]]
@@ -68,11 +68,7 @@ class Outcomes(eqx.Module):
         )
 
     def raise_if_not_ok(self) -> None:
-        """Say why there is no result. Later checks often fail only because the first did."""
-        broken = [check for check in self.checks if not jnp.all(check.holds)]
-        if broken:
-            first = np.unravel_index(np.argmin(broken[0].holds), np.shape(broken[0].holds))
-            raise InputError(broken[0].explain(first))
+        raise_first_broken(self.checks)
 
     def _column(self, strategy: str) -> int:
         if strategy not in self.strategies:

@@ -7,7 +7,9 @@ from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.solve.continuous import Continuous
 from hcvjax.studies import BUILT_IN
 from hcvjax.studies.dublin import prison
+from hcvjax.studies.dublin.calibration import prison_problem
 from hcvjax.studies.dublin.model import endemic_state, infections_averted, model
+from hcvjax.studies.dublin.published import comparisons
 from hcvjax.studies.dublin.strategies import LEVERS, STRATEGIES
 from hcvjax.study.simulation import Simulation
 from hcvjax.study.study import Study
@@ -56,6 +58,8 @@ study = Study(
         "care cascade": _named("testing_", "engagement_", "loss_", "treatment_rate"),
     },
     levers=LEVERS,
+    calibration=prison_problem,
+    published=comparisons,
     notes=[
         "The paper's own table of inputs is not available, so many inputs here are assumed or "
         "borrowed, and the results do not reproduce the paper's."

@@ -1,0 +1,50 @@
+"""Keeps the finished parts of a PSA on disk, so that a killed run can resume."""
+
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from hcvjax.batch.results import Results
+from hcvjax.io.writing import atomic
+
+_TABLES = ("totals", "derived", "measures")
+
+
+class Checkpoints:
+    """A part's file is named after everything that decides it, so a stale one is never used."""
+
+    def __init__(self, folder: Path, fingerprint: bytes) -> None:
+        self.folder, self._fingerprint = folder, fingerprint
+
+    def has(self, rows: np.ndarray) -> bool:
+        return zipfile.is_zipfile(self._path(rows))
+
+    def load(self, rows: np.ndarray) -> Results:
+        with np.load(self._path(rows)) as file:
+            tables = [
+                {
+                    key.removeprefix(f"{table}:"): file[key]
+                    for key in file
+                    if key.startswith(f"{table}:")
+                }
+                for table in _TABLES
+            ]
+            reasons = {int(draw): text for draw, text in json.loads(file["reasons"].item()).items()}
+            return Results(tables[0], tables[1], tables[2], file["status"], reasons)
+
+    def save(self, rows: np.ndarray, results: Results) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        arrays = {
+            f"{table}:{name}": each
+            for table in _TABLES
+            for name, each in getattr(results, table).items()
+        }
+        with atomic(self._path(rows)) as file:
+            np.savez(file, status=results.status, reasons=json.dumps(results.reasons), **arrays)
+
+    def _path(self, rows: np.ndarray) -> Path:
+        key = hashlib.sha256(self._fingerprint + rows.tobytes()).hexdigest()
+        return self.folder / f"{key[:32]}.npz"

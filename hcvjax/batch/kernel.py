@@ -1,0 +1,113 @@
+"""One compiled call for a block of draws, laid out for the devices that run it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Array
+
+from hcvjax.errors import InputError
+from hcvjax.study.function import Program, simulate
+from hcvjax.study.outcomes import Outcomes
+
+# On a CPU, draws solved side by side must fit in the cache, and a block should take long enough
+# to hide its dispatch. Both are counted in states.
+_CPU_STATES_AT_ONCE = 2048
+_CPU_STATES_A_BLOCK = 60_000
+_WIDEST = 16_384
+_COPIES_OF_THE_STATE = 64  # the operator's diagonals, the registers and XLA's temporaries
+
+
+class Plan(NamedTuple):
+    """Each device takes `steps` turns of `width` draws, side by side under `vmap`."""
+
+    width: int
+    steps: int
+    devices: tuple[Any, ...]
+
+    @property
+    def draws(self) -> int:
+        return self.width * self.steps * len(self.devices)
+
+
+def find_devices(kind: str = "auto") -> tuple[Any, ...]:
+    """`kind` is "cpu", "gpu", or "auto" for the best there is."""
+    try:
+        return tuple(jax.local_devices(backend=None if kind == "auto" else kind))
+    except RuntimeError as error:
+        raise InputError(
+            f"JAX finds no {kind.upper()} here. Use --device cpu; or, with an NVIDIA GPU, install "
+            f'hcvjax with its cuda extra: pip install ".[cuda]"'
+        ) from error
+
+
+def shapes(program: Program) -> Outcomes:
+    number = jax.ShapeDtypeStruct((), jnp.float64)
+    return jax.eval_shape(
+        lambda *given: simulate(program, *given),
+        {name: number for name, _ in program.ranges},
+        number,
+    )
+
+
+def plan_blocks(program: Program, devices: Sequence[Any], draws: int) -> Plan:
+    one = shapes(program)
+    if devices[0].platform == "cpu":
+        width = _power_of_two(_CPU_STATES_AT_ONCE / one.states)
+        return Plan(
+            width, _power_of_two(_CPU_STATES_A_BLOCK / (width * one.states)), tuple(devices)
+        )
+    memory = (devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
+    numbers = _COPIES_OF_THE_STATE * one.states + 4 * sum(
+        leaf.size for leaf in jax.tree.leaves(one)
+    )
+    most = min(memory / 2 / (8 * numbers), _WIDEST, 2 * draws / len(devices))
+    return Plan(_power_of_two(most), 1, tuple(devices))
+
+
+@lru_cache(maxsize=32)
+def compile_block(program: Program, plan: Plan) -> Callable[[Any, Any, Any], Outcomes]:
+    """A function of (`plan.draws` rows of values, in the order of `program.ranges`; refinement;
+    how many of the rows are wanted)."""
+    names = [name for name, _ in program.ranges]
+
+    def one(row: Array, refinement: Array) -> Outcomes:
+        outcomes = simulate(program, dict(zip(names, row, strict=True)), refinement)
+        return replace(outcomes, series={name: outcomes.series[name] for name in outcomes.measures})
+
+    def side_by_side(rows: Array, refinement: Array) -> Outcomes:
+        if plan.width == 1:  # vmap would add a select to every loop
+            return jax.tree.map(lambda leaf: leaf[None], one(rows[0], refinement))
+        return jax.vmap(one, in_axes=(0, None))(rows, refinement)
+
+    def block(rows: Array, refinement: Array, wanted: Array) -> Outcomes:
+        def turn(number: Array, results: Outcomes) -> Outcomes:
+            first = number * plan.width
+            new = side_by_side(lax.dynamic_slice_in_dim(rows, first, plan.width), refinement)
+            return jax.tree.map(
+                lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), results, new
+            )
+
+        each = jax.eval_shape(one, rows[0], refinement)
+        empty = jax.tree.map(lambda leaf: jnp.zeros((len(rows), *leaf.shape), leaf.dtype), each)
+        return lax.fori_loop(0, jnp.minimum(-(-wanted // plan.width), plan.steps), turn, empty)
+
+    split, whole = PartitionSpec("draws"), PartitionSpec()
+    if len(plan.devices) == 1:
+        return jax.jit(block, out_shardings=jax.sharding.SingleDeviceSharding(plan.devices[0]))
+    mesh = Mesh(np.array(plan.devices), ("draws",))
+    return jax.jit(
+        jax.shard_map(
+            block, mesh=mesh, in_specs=(split, whole, whole), out_specs=split, check_vma=False
+        )
+    )
+
+
+def _power_of_two(most: float) -> int:
+    return 2 ** max(int(np.log2(max(most, 1))), 0)

@@ -1,0 +1,113 @@
+"""The probabilistic sensitivity analysis: draw, replace the rejected, solve, flag the failed."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from hcvjax import __version__
+from hcvjax.batch.accuracy import DRAW_TOLERANCE, settle
+from hcvjax.batch.checkpoints import Checkpoints
+from hcvjax.batch.results import INVALID, Results
+from hcvjax.batch.runner import Runner, as_rows
+from hcvjax.errors import InputError
+from hcvjax.model.checks import all_hold
+from hcvjax.parameters.sampling import sample
+from hcvjax.progress import Progress, silent
+from hcvjax.study.function import Program, derive
+from hcvjax.study.study import Study
+
+MOST_DRAWS = 1_000_000
+CHECKED_DRAWS = 32
+DRAWS_WITH_SERIES = 1024
+_CANDIDATES_AT_ONCE = 512
+_LEAST_ACCEPTANCE = 0.01
+_PART = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Accepted draws of every parameter, and how many were rejected on the way to them."""
+
+    values: pd.DataFrame
+    rejected: int
+
+
+def accepted_draws(
+    study: Study, count: int, seed: int, posterior: pd.DataFrame | None = None
+) -> Sample:
+    """The first `count` candidates that the study's rules accept."""
+    if study.simulation.derive is None:
+        return Sample(sample(study.parameters, count, seed, posterior=posterior), 0)
+    program, kept, tried, found = study.program(), [], 0, 0
+    while found < count:
+        candidates = sample(
+            study.parameters, _CANDIDATES_AT_ONCE, seed, first=tried, posterior=posterior
+        )
+        kept.append(candidates[np.asarray(_accepts(program, as_rows(study, program, candidates)))])
+        kept[-1].index += tried
+        tried, found = tried + len(candidates), found + len(kept[-1])
+        if found < _LEAST_ACCEPTANCE * tried and tried >= 4 * _CANDIDATES_AT_ONCE:
+            raise InputError(
+                f"the study's rules accept only {found} of {tried:,} draws, so the distributions "
+                f"contradict them. Narrow the distributions, or use --draws 0"
+            )
+    values = pd.concat(kept).iloc[:count]
+    return Sample(values.reset_index(drop=True), int(values.index[-1]) + 1 - count)
+
+
+@partial(jax.jit, static_argnums=0)
+def _accepts(program: Program, rows: Any) -> Any:
+    def one(row: Any) -> Any:
+        checks = derive(program, dict(zip(dict(program.ranges), row, strict=True))).checks
+        return all_hold([check for check in checks if check.consequence == "rejected"])
+
+    # One at a time, so that a slow fit holds up no other.
+    return jax.lax.map(one, rows)
+
+
+def solve_draws(
+    runner: Runner,
+    rows: np.ndarray,
+    count: int,
+    refinement: float,
+    *,
+    resume: Path | None = None,
+    progress: Progress = silent,
+) -> tuple[Results, float, float]:
+    """The first `count` rows' results, the refinement used, and the estimated error.
+
+    The same `CHECKED_DRAWS` rows set the refinement however many are asked for, so a draw's
+    result does not depend on the size of the PSA.
+    """
+    checked = settle(runner, rows[:CHECKED_DRAWS], refinement, DRAW_TOLERANCE)
+    size = max(_PART, runner.block_size)
+    parts = [rows[first : min(first + size, count)] for first in range(0, count, size)]
+    # The checked results stand for the model's code, which may have been edited since a kill.
+    evidence = [each.tobytes() for each in checked.results.totals.values()]
+    names = (__version__, checked.refinement, [each.name for each in runner.program.strategies])
+    store = Checkpoints(resume, b"".join([repr(names).encode(), *evidence])) if resume else None
+    stored = [store is not None and store.has(part) for part in parts]
+    fresh = runner.run(
+        [part for part, has in zip(parts, stored, strict=True) if not has], checked.refinement
+    )
+
+    finished: list[Results] = []
+    task = f"Resuming after {sum(stored) * size:,} draws" if any(stored) else "Solving the draws"
+    for number, part in enumerate(parts):
+        progress(task, number * size, count)
+        results = store.load(part) if store and stored[number] else next(fresh)
+        if (results.status == INVALID).any():
+            draw = int(np.argmax(results.status == INVALID))
+            raise InputError(f"in draw {number * size + draw + 1}, {results.reasons[draw]}")
+        if number * size >= DRAWS_WITH_SERIES:
+            results = replace(results, measures={})
+        if store and not stored[number] and len(parts) > 1:
+            store.save(part, results)
+        finished.append(results)
+    progress(task, count, count)
+    return Results.join(finished), checked.refinement, checked.error

@@ -1,0 +1,62 @@
+"""The outcomes of many draws, as plain arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hcvjax.study.outcomes import Outcomes
+
+OK, REJECTED, FAILED, INVALID = range(4)
+_STATUSES = {"rejected": REJECTED, "failed": FAILED, "invalid": INVALID}
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Every array has a row a draw. A draw whose `status` is not OK has NaN and a reason."""
+
+    totals: dict[str, np.ndarray]
+    derived: dict[str, np.ndarray]
+    measures: dict[str, np.ndarray]
+    status: np.ndarray
+    reasons: dict[int, str]
+
+    @classmethod
+    def of(cls, outcomes: Outcomes, count: int) -> "Results":
+        """From the first `count` draws of a block."""
+        status, reasons = np.zeros(count, dtype=np.int8), {}
+        for check in outcomes.checks:
+            for draw in np.flatnonzero(~check.holds[:count] & (status == OK)).tolist():
+                status[draw], reasons[draw] = _STATUSES[check.consequence], check.explain(draw)
+        totals, derived, measures = (
+            {name: np.array(array[:count]) for name, array in arrays.items()}
+            for arrays in (outcomes.totals, outcomes.derived, outcomes.series)
+        )
+        return cls(totals, derived, measures, status, reasons)
+
+    @classmethod
+    def join(cls, parts: Sequence["Results"]) -> "Results":
+        """Later parts may have dropped their measures, which then cover the first draws only."""
+
+        def joined(field: str) -> dict[str, np.ndarray]:
+            tables = [getattr(part, field) for part in parts]
+            return {
+                name: np.concatenate([each[name] for each in tables if each]) for name in tables[0]
+            }
+
+        reasons, first = {}, 0
+        for part in parts:
+            reasons |= {first + draw: reason for draw, reason in part.reasons.items()}
+            first += len(part)
+        status = np.concatenate([part.status for part in parts])
+        return cls(joined("totals"), joined("derived"), joined("measures"), status, reasons)
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    @property
+    def ok(self) -> np.ndarray:
+        return self.status == OK
+
+    def increments(self, output: str, comparator: int) -> np.ndarray:
+        return self.totals[output] - self.totals[output][:, [comparator]]

@@ -1,0 +1,96 @@
+"""Evaluates a study at many sets of values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol
+
+import jax
+import numpy as np
+import pandas as pd
+
+from hcvjax.batch.kernel import Plan, compile_block, find_devices, plan_blocks
+from hcvjax.batch.results import Results
+from hcvjax.runtime import usable_cores, use_float64
+from hcvjax.study.function import Program
+from hcvjax.study.study import Study
+
+
+class Runner(Protocol):
+    program: Program
+    description: str
+    block_size: int
+
+    def run(self, parts: Sequence[np.ndarray], refinement: float) -> Iterator[Results]:
+        """The results of each part, in order. A part has a row of values for each draw."""
+
+
+class LocalRunner:
+    """Uses every core, or every device of the chosen kind."""
+
+    def __init__(
+        self,
+        program: Program,
+        device: str = "auto",
+        draws: int = 1000,
+        *,
+        threads: int | None = None,
+        plan: Plan | None = None,
+    ) -> None:
+        use_float64()
+        self.program = program
+        self.plan = plan or plan_blocks(program, find_devices(device), draws)
+        first, count = self.plan.devices[0], len(self.plan.devices)
+        # One CPU device runs a loop on one core, so each core gets a thread of its own.
+        self.threads = threads or (usable_cores() if first.platform == "cpu" and count == 1 else 1)
+        self.description = f"{first.platform} ({max(count, self.threads)} × {first.device_kind})"
+        self.block_size = self.plan.draws
+        self._block, self._compiled = compile_block(program, self.plan), False
+
+    def run(self, parts: Sequence[np.ndarray], refinement: float) -> Iterator[Results]:
+        size = self.block_size
+        if not self._compiled and parts:  # or each thread would compile for itself
+            self._solve(parts[0][:1], refinement)
+            self._compiled = True
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            ahead: list[list[Any]] = []
+            for part in parts:
+                blocks = [part[first : first + size] for first in range(0, len(part), size)]
+                ahead.append([pool.submit(self._solve, rows, refinement) for rows in blocks])
+                # Enough is queued to keep the cores busy, and no more: memory stays flat.
+                if len(ahead) > 2 * self.threads:
+                    yield Results.join([future.result() for future in ahead.pop(0)])
+            for futures in ahead:
+                yield Results.join([future.result() for future in futures])
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _solve(self, rows: np.ndarray, refinement: float) -> Results:
+        full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
+        outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
+        return Results.of(jax.device_get(outcomes), len(rows))
+
+
+def as_rows(
+    study: Study, program: Program, changes: Mapping[str, Any] | pd.DataFrame
+) -> np.ndarray:
+    """A row a draw: `changes` where it has the parameter, and the base value elsewhere."""
+    base = study.base_values
+    columns = [
+        np.atleast_1d(changes[name] if name in changes else base[name])
+        for name, _ in program.ranges
+    ]
+    return np.stack(np.broadcast_arrays(*columns), axis=1).astype(float)
+
+
+def evaluate_many(
+    study: Study, changes: Mapping[str, Any] | pd.DataFrame, device: str = "auto"
+) -> Results:
+    """The study at each row of `changes`, whose columns are parameters."""
+    program = study.program({name: np.asarray(changes[name]) for name in changes})
+    rows = as_rows(study, program, changes)
+    return run_all(LocalRunner(program, device, len(rows)), rows, study.refinement)
+
+
+def run_all(runner: Runner, rows: np.ndarray, refinement: float) -> Results:
+    return Results.join(list(runner.run([rows], refinement)))

@@ -1,0 +1,162 @@
+"""The values of a parameter at which a decision flips."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.batch.psa import accepted_draws
+from hcvjax.decision import roots
+from hcvjax.decision.contrast import Contrast
+from hcvjax.errors import InputError
+from hcvjax.parameters.table import Parameter
+from hcvjax.progress import Progress, silent
+from hcvjax.runtime import usable_cores
+from hcvjax.study.study import Study
+
+_NET_BENEFIT = (0, 0, 1)
+_OPEN_END = 1e-3  # how near an excluded end the search goes, as a share of the range
+_LARGEST_GAP = 1e-6  # of net benefit at a root, against the incremental cost
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """`roots` are where net benefit is zero; at `jumps` it changes sign without being zero.
+
+    `curve` has `value, net_benefit` at every point tried, and `gaps` are the stretches where the
+    study gives no result. `draws` has each PSA draw's threshold, or NaN where it has none.
+    """
+
+    parameter: str
+    strategy: str
+    comparator: str
+    base_value: float
+    roots: tuple[float, ...]
+    jumps: tuple[float, ...]
+    gaps: tuple[tuple[float, float], ...]
+    curve: pd.DataFrame
+    solves: int
+    draws: np.ndarray | None = None
+
+    def table(self) -> pd.DataFrame:
+        rows = [(self.parameter, root, self.strategy, self.comparator) for root in self.roots]
+        return pd.DataFrame(rows, columns=["parameter", "value", "strategy", "comparator"])
+
+
+def search_range(row: Parameter) -> tuple[float, float]:
+    """The valid range; where that is unbounded, a tenth to ten times the base value, or 0 to 1."""
+    valid = row.valid
+    if math.isfinite(valid.upper - valid.lower):
+        margin = _OPEN_END * (valid.upper - valid.lower)
+        return valid.lower + margin * valid.open_below, valid.upper - margin * valid.open_above
+    low, high = sorted((row.value / 10, row.value * 10)) if row.value else (0.0, 1.0)
+    return max(low, valid.least), min(high, valid.most)
+
+
+def find_thresholds(
+    study: Study,
+    parameter: str,
+    strategy: str,
+    comparator: str | None = None,
+    *,
+    search: tuple[float, float] | None = None,
+    draws: int = 0,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Thresholds:
+    """Where `strategy` and its comparator have the same net benefit. Every fit and steady state
+    follows the parameter. With `draws`, the threshold is also found in each draw of the PSA."""
+    row = study.parameters.find(parameter)
+    low, high = search or search_range(row)
+    if not (low < high and low in row.valid and high in row.valid):
+        raise InputError(
+            f"the range {low:g} to {high:g} must rise, and {parameter} must be {row.valid.in_words()}"
+        )
+    study = study if parameter in study.parameters else study.with_values({parameter: row.value})
+    sampled = accepted_draws(study, draws, seed).values if draws else pd.DataFrame()
+    reach = {name: sampled[name].to_numpy()[:, None] for name in sampled}
+    contrast = Contrast(study, strategy, comparator, reach | {parameter: np.array([low, high])})
+    line = _Line(contrast, parameter, contrast.row({}))
+
+    progress("Compiling the model and its gradient", 0, None)
+    contrast.settle(line.at(float(np.clip(row.value, low, high))))
+    progress("Searching", 0, None)
+    points = roots.scan(line, low, high)
+    if not any(point.defined for point in points):
+        contrast.explain(line.at(low))
+    found, jumps = [], []
+    for one, two in roots.brackets(points):
+        root = roots.newton(line, one, two)
+        if contrast.settle(line.at(root.x)):
+            root = roots.newton(
+                line, *(roots.Point(end.x, *line(end.x)) for end in (one, two)), first=root.x
+            )
+        scale = abs(contrast.increments(line.at(root.x))[0]) + 1e-3 * max(
+            abs(one.value), abs(two.value)
+        )
+        (found if abs(root.value) <= _LARGEST_GAP * scale else jumps).append(root.x)
+
+    runs = [
+        list(run) for defined, run in groupby(points, lambda point: point.defined) if not defined
+    ]
+    nearest = min(found, key=lambda root: abs(root - row.value), default=row.value)
+    return Thresholds(
+        parameter,
+        strategy,
+        contrast.comparator,
+        row.value,
+        tuple(found),
+        tuple(jumps),
+        tuple((run[0].x, run[-1].x) for run in runs),
+        pd.DataFrame([point[:2] for point in points], columns=["value", "net_benefit"]),
+        line.solves,
+        _by_draw(line, sampled, (low, high), nearest, progress) if draws else None,
+    )
+
+
+class _Line:
+    """Net benefit and its slope along one parameter, the others staying as in `row`."""
+
+    def __init__(self, contrast: Contrast, parameter: str, row: np.ndarray) -> None:
+        self.contrast, self.parameter, self._row, self.solves = contrast, parameter, row, 0
+        self._column = contrast.names.index(parameter)
+
+    def at(self, value: float) -> np.ndarray:
+        row = self._row.copy()
+        row[self._column] = value
+        return row
+
+    def __call__(self, value: float) -> tuple[float, float]:
+        self.solves += 1
+        increments, gradients = self.contrast.slopes(self.at(value), _NET_BENEFIT)
+        return float(increments[2]), float(gradients[0, self._column])
+
+
+def _by_draw(
+    line: _Line, sampled: pd.DataFrame, ends: tuple[float, float], guess: float, progress: Progress
+) -> np.ndarray:
+    """In each draw, the root nearest to `guess`."""
+    lines = (
+        _Line(line.contrast, line.parameter, line.contrast.row(draw))
+        for draw in sampled.to_dict("records")
+    )
+    found = []
+    pool = ThreadPoolExecutor(usable_cores())
+    try:
+        for root in pool.map(partial(_nearest_root, ends=ends, guess=guess), lines):
+            found.append(root)
+            progress("Finding each draw's threshold", len(found), len(sampled))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return np.array(found)
+
+
+def _nearest_root(line: _Line, ends: tuple[float, float], guess: float) -> float:
+    points = [roots.Point(x, *line(x)) for x in sorted({*ends, float(np.clip(guess, *ends))})]
+    pairs = roots.brackets(points) or roots.brackets(roots.scan(line, *ends))
+    found = [roots.newton(line, *pair).x for pair in pairs]
+    return min(found, key=lambda root: abs(root - guess), default=math.nan)

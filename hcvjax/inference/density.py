@@ -1,0 +1,126 @@
+"""A calibration's posterior density, on a scale where every point is a valid set of values."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from hcvjax.inference.problem import Problem
+from hcvjax.model.checks import Check
+from hcvjax.parameters.table import Parameter
+from hcvjax.study.linearise import linearise
+
+Point = Float[Array, " free"]
+
+
+class Data(NamedTuple):
+    """What can change without compiling again."""
+
+    observed: np.ndarray
+    refinement: float = 1.0
+
+
+class Local(NamedTuple):
+    """The model at one point. `jacobian` is that of `expected` against the parameters' values."""
+
+    point: np.ndarray
+    values: np.ndarray
+    expected: np.ndarray
+    jacobian: np.ndarray
+    checks: Sequence[Check]
+
+
+class Density:
+    def __init__(self, problem: Problem, priors: Sequence[Parameter]) -> None:
+        self.problem, self.priors = problem, tuple(priors)
+        self.names = [row.name for row in priors]
+        self._laws = [row.uncertainty for row in priors if row.uncertainty]
+        self.fitted = np.array([not target.held_out for target in problem.targets])
+        self.lower, self.upper = (
+            np.array([row.quantile(end) for row in priors]) for end in (0.0, 1.0)
+        )
+        self.spread = np.array([row.spread for row in priors])
+        self._below, self._above = np.isfinite(self.lower), np.isfinite(self.upper)
+        self._low, self._high = (
+            np.where(self._below, self.lower, 0),
+            np.where(self._above, self.upper, 0),
+        )
+        self._linearise = jax.jit(self._with_rows)
+
+    def data(self) -> Data:
+        return Data(np.array([target.value for target in self.problem.targets], dtype=float))
+
+    def values(self, point: Point) -> Point:
+        """A logistic curve between two bounds, and an exponential one away from a single bound."""
+        one_bound = self._below != self._above
+        away = self.spread * jnp.exp(jnp.where(one_bound, point, 0.0))
+        between = self._low + (self._high - self._low) * jax.nn.sigmoid(point)
+        bounded = jnp.where(
+            one_bound, jnp.where(self._below, self._low + away, self._high - away), between
+        )
+        return jnp.where(self._below | self._above, bounded, self.spread * point)
+
+    def point(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `values`, kept a little way from the bounds."""
+        above, below = (
+            np.maximum(gap / self.spread, 1e-3) for gap in (values - self._low, self._high - values)
+        )
+        one_bound = np.log(np.where(self._below, above, below))
+        bounded = np.where(self._below & self._above, np.log(above / below), one_bound)
+        return np.where(self._below | self._above, bounded, values / self.spread)
+
+    def slopes(self, point: Point) -> Point:
+        return jax.jvp(self.values, (point,), (jnp.ones_like(point),))[1]
+
+    def expected(self, values: Point, refinement: Any) -> tuple[Array, Sequence[Check]]:
+        outputs, checks = self.problem.predict(
+            dict(zip(self.names, values, strict=True)), refinement
+        )
+        pairs = zip(self.problem.targets, outputs, strict=True)
+        return jnp.stack([target.expected(output) for target, output in pairs]), tuple(checks)
+
+    def deviances(self, expected: Array, observed: Any) -> Array:
+        return jnp.stack(
+            [
+                jnp.zeros(()) if target.held_out else target.deviance(expected[i], observed[i])
+                for i, target in enumerate(self.problem.targets)
+            ]
+        )
+
+    def log_prior(self, values: Point) -> Array:
+        return jnp.stack([law.log_density(values[i]) for i, law in enumerate(self._laws)]).sum()
+
+    def loss(self, values: Point, expected: Array, observed: Any) -> Array:
+        """Minus the log posterior density, on the scale on which each prior is stated."""
+        return self.deviances(expected, observed).sum() / 2 - self.log_prior(values)
+
+    def log_volume(self, point: Point) -> Array:
+        """From the priors' scales to that of the point."""
+        values = self.values(point)
+        links = sum(law.log_slope(values[i]) for i, law in enumerate(self._laws))
+        return links + jnp.log(jnp.abs(self.slopes(point))).sum()
+
+    def potential(self, point: Point, data: Data) -> Array:
+        """Minus the log density of the point. Where the solver fails it is infinite."""
+        values = self.values(point)
+        loss = self.loss(values, self.expected(values, data.refinement)[0], data.observed)
+        return jnp.where(jnp.isnan(loss), jnp.inf, loss - self.log_volume(point))
+
+    def at(self, point: np.ndarray, data: Data, *, jacobian: bool = False) -> Local:
+        rows = len(self.fitted) if jacobian else 0
+        return Local(
+            point, *jax.device_get(self._linearise(point, np.float64(data.refinement), rows))
+        )
+
+    def information(self, local: Local) -> np.ndarray:
+        """Fisher's, from the targets alone, against the parameters' values."""
+        pairs = zip(self.problem.targets, local.expected, strict=True)
+        weights = self.fitted / np.array([target.variance(expected) for target, expected in pairs])
+        return local.jacobian.T @ (weights[:, None] * local.jacobian)
+
+    def _with_rows(self, point: Point, refinement: Array, rows: Array) -> Any:
+        values, each = self.values(point), jnp.eye(len(self.fitted))
+        return values, *linearise(lambda x: self.expected(x, refinement), values, each, rows)

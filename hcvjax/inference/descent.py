@@ -1,0 +1,130 @@
+"""Finds the posterior's mode with optax, from several starts."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hcvjax.errors import InputError
+from hcvjax.inference.density import Data, Density, Local
+from hcvjax.inference.least_squares import gauss_newton
+from hcvjax.model.checks import raise_first_broken
+from hcvjax.parameters.sampling import sample
+from hcvjax.parameters.table import Parameters
+from hcvjax.progress import Progress, silent
+from hcvjax.runtime import usable_cores
+
+_MOST_STEPS = 150
+_FURTHEST = 25.0  # beyond this a point is at its bound, to rounding error
+_MOST_REFINEMENT = 16
+
+
+class Mode(NamedTuple):
+    local: Local
+    loss: float
+
+
+class Descent:
+    """With `volume`, it finds the mode on the unbounded scale, which is never at a bound."""
+
+    def __init__(self, density: Density, *, volume: bool = False) -> None:
+        self.density, self._volume = density, float(volume)
+        self._optimiser = gauss_newton(longest_step=2.0)
+        self.score = jax.jit(self._score)
+        self._step = jax.jit(self._optax_step)
+
+    def search(
+        self, data: Data, starts: int, seed: int, progress: Progress = silent
+    ) -> tuple[list[Mode], Data]:
+        """The mode reached from each start, best first, and the data with enough refinement."""
+        firsts = self._starts(data, starts, seed)
+        modes: list[Mode] = []
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            for mode in pool.map(lambda first: self.descend(first, data), firsts):
+                modes.append(mode)
+                progress("Fitting from each start", len(modes), len(firsts))
+        modes.sort(key=lambda mode: mode.loss)
+        while not self._is_accurate(modes[0].local, data):
+            if data.refinement >= _MOST_REFINEMENT:
+                raise InputError("the solver cannot reach the accuracy that these targets need")
+            data = data._replace(refinement=2 * data.refinement)
+            modes[0] = self.descend(modes[0].local.point, data)
+        return modes, data
+
+    def descend(self, point: np.ndarray, data: Data) -> Mode:
+        local, damping = self.density.at(point, data, jacobian=True), 1.0
+        loss, gradient, curvature = self.quadratic(local, data)
+        for _ in range(_MOST_STEPS):
+            move = np.asarray(self._step(gradient, curvature, damping))
+            if not -gradient @ move > 1e-22 + 1e-11 * abs(loss):
+                break
+            trial = self.density.at(np.clip(local.point + move, -_FURTHEST, _FURTHEST), data)
+            if self.score(trial.point, trial.expected, data.observed)[0] < loss:
+                local, damping = self.density.at(trial.point, data, jacobian=True), damping / 5
+                loss, gradient, curvature = self.quadratic(local, data)
+            else:
+                damping = 8 * max(damping, 1e-6)
+        return Mode(local, loss)
+
+    def quadratic(self, local: Local, data: Data) -> tuple[float, np.ndarray, np.ndarray]:
+        """The loss, its gradient, and Gauss and Newton's stand-in for its curvature."""
+        loss, direct, by_expected, slopes, bend = jax.device_get(
+            self.score(local.point, local.expected, data.observed)
+        )
+        gradient = direct + slopes * (by_expected @ local.jacobian)
+        information = self.density.information(local) * np.outer(slopes, slopes)
+        return float(loss), gradient, information + np.diag(np.maximum(bend, 0))
+
+    def _score(self, point: Any, expected: Any, observed: Any) -> Any:
+        density = self.density
+
+        def loss(point: Any, expected: Any) -> Any:
+            fit = density.loss(density.values(point), expected, observed)
+            return fit - density.log_volume(point) if self._volume else fit
+
+        value, (direct, by_expected) = jax.value_and_grad(loss, (0, 1))(point, expected)
+        bend = jax.jvp(lambda x: jax.grad(loss)(x, expected), (point,), (jnp.ones_like(point),))[1]
+        return value, direct, by_expected, density.slopes(point), bend
+
+    def _optax_step(self, gradient: Any, curvature: Any, damping: Any) -> Any:
+        state = self._optimiser.init(gradient)
+        return self._optimiser.update(gradient, state, curvature=curvature, damping=damping)[0]
+
+    def _starts(self, data: Data, count: int, seed: int) -> list[np.ndarray]:
+        """The table's values, then draws from the priors, leaving out those that fail."""
+        density = self.density
+        unlinked = Parameters(replace(row, same_draw_as="") for row in density.priors)
+        drawn = sample(unlinked, 20 * count, seed).to_numpy()
+        usable, first = [], None
+        for values in [np.array([row.value for row in density.priors]), *drawn]:
+            local = density.at(density.point(values), data)
+            first = first or local
+            if np.isfinite(self.score(local.point, local.expected, data.observed)[0]):
+                usable.append(local.point)
+            if len(usable) == count:
+                break
+        if not usable and first:
+            raise_first_broken(first.checks)
+            deviances = np.asarray(density.deviances(jnp.asarray(first.expected), data.observed))
+            raise InputError(
+                *(
+                    target.complaint(
+                        f"the model gives {expected:g} for {target.label}, which a {target.likelihood} target cannot have"
+                    )
+                    for target, expected, deviance in zip(
+                        density.problem.targets, first.expected, deviances, strict=True
+                    )
+                    if not np.isfinite(deviance)
+                )
+            )
+        return usable
+
+    def _is_accurate(self, local: Local, data: Data) -> bool:
+        """Whether the solver's error is far below every target's sampling error."""
+        finer = self.density.at(local.point, data._replace(refinement=2 * data.refinement)).expected
+        pairs = zip(self.density.problem.targets, finer, strict=True)
+        errors = np.sqrt([target.variance(expected) for target, expected in pairs])
+        return bool(np.all(np.abs(finer - local.expected) <= 0.02 * errors + 1e-9 * np.abs(finer)))

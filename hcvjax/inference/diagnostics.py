@@ -1,0 +1,86 @@
+"""Says in plain words what is wrong with a calibration."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+LARGEST_R_HAT = 1.01
+LEAST_ESS = 400
+_LARGEST_MISS = 3.5  # standard errors
+
+
+def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each parameter's rank-normalised R-hat and bulk effective sample size."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # ArviZ 0.23 announces its successor
+        import arviz
+
+        by_parameter = np.moveaxis(draws, -1, 0)
+        r_hat = [float(arviz.rhat(chains)) for chains in by_parameter]
+        return np.array(r_hat), np.array([float(arviz.ess(chains)) for chains in by_parameter])
+
+
+def sampling_warnings(table: pd.DataFrame, diverging: np.ndarray) -> list[str]:
+    found = []
+    if len(apart := table[~(table["r_hat"] < LARGEST_R_HAT)]):
+        found.append(
+            f"The chains disagree about {_listed(apart['parameter'])} (R-hat up to "
+            f"{apart['r_hat'].max():.3f}; it should be under {LARGEST_R_HAT}). Do not rely on "
+            f"this posterior: run longer with --warmup and --samples, or narrow the priors."
+        )
+    if len(few := table[~(table["ess"] >= LEAST_ESS)]):
+        found.append(
+            f"There are too few independent draws of {_listed(few['parameter'])} (as few as "
+            f"{few['ess'].min():.0f}; {LEAST_ESS} are wanted), so the intervals are rough. "
+            f"Raise --samples."
+        )
+    if diverging.any():
+        found.append(
+            f"{diverging.sum()} of {diverging.size} steps diverged: they met a sharp edge of the "
+            f"posterior, or values at which the solver fails. Part of the posterior may be "
+            f"missed. Narrower priors usually help."
+        )
+    return found
+
+
+def missed_targets(targets: pd.DataFrame) -> list[str]:
+    missed = targets[(targets["standard_errors"].abs() > _LARGEST_MISS) & ~targets["held_out"]]
+    if missed.empty:
+        return []
+    described = [
+        f"{row.target} ({row.predicted:.4g} against {row.observed:.4g})"
+        for row in missed.itertuples()
+    ]
+    return [
+        f"The fit misses {_listed(described)} by more than {_LARGEST_MISS} standard errors. These "
+        f"targets contradict the others, the priors or the model."
+    ]
+
+
+def identifiability(names: Sequence[str], information: np.ndarray, spread: np.ndarray) -> list[str]:
+    """Finds the directions in which the targets say less than the priors do."""
+    scaled = information * np.outer(spread, spread)
+    alone = np.sqrt(np.diag(scaled))  # standard errors moved by a prior sd of one parameter
+    strengths, directions = np.linalg.eigh(scaled)
+    weak = directions[:, strengths < 1]
+    # Along a weak direction, parameters that each matter are cancelling one another.
+    pulls = np.abs(weak @ weak.T) * np.outer(alone, alone)
+    _, labels = connected_components((pulls > 1) & np.outer(alone > 1, alone > 1))
+    found = []
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        group = [names[i] for i in np.flatnonzero(labels == label)]
+        found.append(
+            f"The targets cannot tell {_listed(group)} apart: a change in one can be made up for "
+            f"by the others, so their separate values rest on the priors."
+        )
+    if unseen := [names[i] for i in np.flatnonzero(alone <= 1)]:
+        found.append(f"The targets say almost nothing about {_listed(unseen)}.")
+    return found
+
+
+def _listed(words: Sequence[str]) -> str:
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last

@@ -1,0 +1,129 @@
+"""A calibration, stated once for every method: free parameters, priors and targets."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.inference.targets import Target, contradictions
+from hcvjax.model.checks import Check
+from hcvjax.parameters.table import Parameter
+from hcvjax.study.function import simulate
+from hcvjax.study.outcomes import Outcomes
+from hcvjax.study.study import LONGEST_HORIZON, Study
+
+# (free values, solver refinement) to each target's output, and the rules that must hold.
+Predict = Callable[[Mapping[str, Array], Array], tuple[Sequence[Any], Sequence[Check]]]
+_INCREMENT = "incremental_"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`priors` are the free parameters. Those in `uncertain` are free in a posterior, and keep
+    their base values in a point fit. A point fit that misses a target by more than the share
+    `largest_miss` is rejected. `samples` is the usual length of a chain."""
+
+    priors: Sequence[Parameter]
+    targets: Sequence[Target]
+    predict: Predict
+    uncertain: Sequence[Parameter] = ()
+    largest_miss: float = math.inf
+    samples: int = 1000
+
+    def __post_init__(self) -> None:
+        problems = contradictions(self.targets) + [
+            f"{row.name} is fixed, so it has no prior: give it a distribution in a parameter table"
+            for row in self.priors
+            if row.uncertainty is None
+        ]
+        if not self.priors:
+            problems.append("no parameter is free: name some with --free")
+        if all(target.held_out for target in self.targets):
+            problems.append("there is no target to fit")
+        if problems:
+            raise InputError(*problems)
+
+    @classmethod
+    def for_study(
+        cls, study: Study, targets: Sequence[Target], free: Sequence[str] | None = None
+    ) -> "Problem":
+        """By default, the uncertain parameters that are neither published nor borrowed are free."""
+        table = study.parameters
+        if free is None:
+            unsourced = [
+                n for n in table.uncertain() if table[n].status not in ("published", "borrowed")
+            ]
+            free = unsourced or table.uncertain()
+        names = study.strategy_names
+        problems = [unknown("parameter", name, table) for name in free if name not in table] + [
+            target.complaint(unknown("strategy", target.strategy, names))
+            for target in targets
+            if target.strategy not in (None, *names)
+        ]
+        if problems:
+            raise InputError(*problems)
+
+        strategies = [target.strategy or study.comparator for target in targets]
+        times = [target.time for target in targets if isinstance(target.time, int | float)]
+        if any(target.time is None for target in targets):
+            needed = study.with_strategies(study.comparator, *strategies)
+        else:
+            # Nothing after the last target matters, so it is not solved.
+            years = max(times, default=-math.inf) + 1 - study.simulation.first_year
+            horizon = float(math.ceil(min(max(years, 1), LONGEST_HORIZON)))
+            shortened = replace(study.simulation, horizon=horizon, finish=None)
+            needed = replace(study.with_strategies(*strategies), simulation=shortened)
+        base = study.base_values
+        program = replace(
+            needed.program(), also_at=(*times, *(time + 1 for time in times)), keeps_rejected=True
+        )
+
+        def predict(values: Mapping[str, Array], refinement: Array) -> Any:
+            fixed = {name: np.float64(value) for name, value in base.items()}
+            outcomes = simulate(program, fixed | dict(values), refinement * study.refinement)
+            return read_all(
+                targets, lambda target: _read(outcomes, target, study.comparator)
+            ), outcomes.checks
+
+        problem = cls([table[name] for name in dict.fromkeys(free)], tuple(targets), predict)
+        jax.eval_shape(predict, {}, jnp.ones(()))  # unknown outputs are named before any compiling
+        return problem
+
+
+def read_all(targets: Sequence[Target], read: Callable[[Target], Array]) -> list[Array]:
+    outputs, problems = [], []
+    for target in targets:
+        try:
+            outputs.append(read(target))
+        except InputError as error:
+            problems.append(target.complaint(error))
+    if problems:
+        raise InputError(*problems)
+    return outputs
+
+
+def _read(outcomes: Outcomes, target: Target, comparator: str) -> Array:
+    name, strategy = target.output, target.strategy or comparator
+    known = [*outcomes.totals, *outcomes.series, *outcomes.derived]
+    known += [_INCREMENT + total for total in outcomes.totals]
+    if name not in known:
+        raise InputError(unknown("output", name, known))
+    if name in outcomes.derived:
+        return outcomes.derived[name]
+    if target.time == "steady":
+        if name not in outcomes.initial:
+            raise InputError(f"{name} adds up over time, so it needs a year, not 'steady'")
+        return outcomes.initial[name]
+    if target.time is not None:
+        return outcomes.at(name, float(target.time))[outcomes.strategies.index(strategy)]
+    if name in outcomes.measures:
+        raise InputError(f"{name} changes over time: give a year, or 'steady'")
+    if name in outcomes.totals:
+        return outcomes.total(name, strategy)
+    return outcomes.increment(name.removeprefix(_INCREMENT), strategy)

@@ -1,0 +1,58 @@
+"""The prison sub-model as a calibration problem."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from jaxtyping import Array
+
+from hcvjax.inference.problem import Problem
+from hcvjax.inference.targets import Target
+from hcvjax.parameters.values import Values
+from hcvjax.studies.dublin import prison
+from hcvjax.study.study import Study
+
+_SHARE_ERROR = 0.029
+_TOTAL_ERROR = 0.01
+_RATES = ("death_rate_injecting", "cessation_rate", "release_rate")
+# The three rates scale with the rate at which injectors leave. Priors that are flat in the
+# logarithm leave its own prior as it is; priors flat in the rates would pull it upwards.
+_PRIORS = {
+    "i1": "loguniform(0.001, 20)",
+    "i2": "loguniform(0.001, 20)",
+    "theta": "loguniform(1, 20000)",
+    "p": "uniform(0, 1)",
+}
+
+
+def prison_problem(study: Study) -> Problem:
+    table, base = study.parameters, Values(study.base_values)
+    priors = []
+    for name in prison.UNKNOWNS:
+        row = table.find(name)
+        if row.uncertainty:
+            priors.append(row)
+        elif name not in table or row.status == "fitted":  # any other value was set on purpose
+            priors.append(replace(row, distribution=_PRIORS[name]))
+    targets = [
+        Target(
+            name,
+            float(value),
+            sd=_TOTAL_ERROR * prison.INJECTORS if name == "total" else _SHARE_ERROR,
+        )
+        for name, value in prison.targets(base).items()
+    ]
+
+    def predict(values: Mapping[str, Array], refinement: Array) -> Any:
+        outputs = prison.outputs(base | values)
+        rule = prison.few_enough_in_prison(outputs["in_prison_share"])
+        return [outputs[target.output] for target in targets], [rule]
+
+    return Problem(
+        priors=priors,
+        uncertain=[table[name] for name in _RATES if table[name].uncertainty],
+        targets=targets,
+        predict=predict,
+        largest_miss=prison.LARGEST_MISS,
+        samples=4000,  # they are cheap, and the 4.3% rule drops about a quarter
+    )
