@@ -16,15 +16,18 @@ def rate_from_probability(probability: ArrayLike, years: ArrayLike = 1.0) -> Arr
 
 def rescale_probability(probability: ArrayLike, years: ArrayLike) -> Array:
     """A yearly probability as the probability within `years`. Certainty stays certain."""
-    stay = 1 - jnp.asarray(probability)
-    return jnp.where(stay > 0, 1 - jnp.where(stay > 0, stay, 1.0) ** years, 1.0)
+    certain = jnp.asarray(probability) >= 1
+    rate = rate_from_probability(jnp.where(certain, 0.0, probability))
+    return jnp.where(certain, jnp.greater(years, 0), probability_from_rate(rate, years))
 
 
 def odds_from_probability(probability: ArrayLike) -> Array:
+    """p / (1 − p)."""
     return jnp.divide(probability, jnp.subtract(1, probability))
 
 
 def probability_from_odds(odds: ArrayLike) -> Array:
+    """odds / (1 + odds)."""
     return jnp.divide(odds, jnp.add(1, odds))
 
 

@@ -1,7 +1,10 @@
 """Background mortality by age and sex."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
@@ -29,6 +32,17 @@ class LifeTable:
     male: tuple[float, ...]
     female: tuple[float, ...]
 
+    def __post_init__(self) -> None:
+        # Tuples, because a table is part of the key of a compiled program.
+        for name in ("ages", "male", "female"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        if not 0 < len(self.ages) == len(self.male) == len(self.female):
+            raise InputError("a life table needs a male and a female rate for each of its ages")
+        if not (np.isfinite(self.ages).all() and (np.diff(self.ages) > 0).all()):
+            raise InputError("a life table's ages must rise from each to the next")
+        if not all(0 <= rate < np.inf for rate in self.male + self.female):
+            raise InputError("a life table's rates must be finite, and at least 0")
+
     @classmethod
     def fitted(cls, country: str) -> "LifeTable":
         """A smooth fit to a national table, for ages 20 to 99."""
@@ -40,5 +54,52 @@ class LifeTable:
 
     def hazard(self, age: ArrayLike, male_share: ArrayLike = 0.5) -> Array:
         """The two sexes' rates, averaged."""
-        rates = male_share * jnp.asarray(self.male) + (1 - male_share) * jnp.asarray(self.female)
-        return jnp.interp(jnp.float64(age), jnp.asarray(self.ages), rates)
+        rates = _interpolate(self, jnp.float64(age))
+        return male_share * rates[..., 0] + (1 - male_share) * rates[..., 1]
+
+
+def by_age_band(age: ArrayLike, first_ages: Sequence[float], values: Sequence[ArrayLike]) -> Array:
+    """The value of the band that a whole `age` is in; the first band also holds those below it.
+
+    Between two whole ages it is linear, so that a result can be differentiated by age.
+    """
+    result = jnp.asarray(values[0])
+    for first, before, value in zip(first_ages[1:], values[:-1], values[1:], strict=True):
+        result += jnp.subtract(value, before) * jnp.clip(age - first + 1, 0.0, 1.0)
+    return result
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _interpolate(table: LifeTable, age: Array) -> Array:
+    row, beyond = _locate(table, age)
+    rates = jnp.asarray(np.column_stack([table.male, table.female]))
+    return rates[row] + jnp.maximum(beyond, 0) * jnp.asarray(_slopes(table))[row + 1]
+
+
+@_interpolate.defjvp
+def _interpolate_with_slope(
+    table: LifeTable, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[Array, Array]:
+    """Cohorts start at a listed age, on a corner. There the slope is the mean of the two sides."""
+    row, beyond = _locate(table, primals[0])
+    slopes = jnp.asarray(_slopes(table))
+    share_after = (1 + jnp.sign(beyond)) / 2
+    slope = slopes[row] + share_after * (slopes[row + 1] - slopes[row])
+    return _interpolate(table, primals[0]), slope * tangents[0][..., None]
+
+
+def _locate(table: LifeTable, age: Array) -> tuple[Array, Array]:
+    """The last listed age that is not above `age`, or else the first; and the years from it."""
+    ages = jnp.asarray(table.ages)
+    if (np.diff(table.ages) == 1).all():
+        row = jnp.floor(age - table.ages[0]).astype(int)
+    else:
+        row = jnp.searchsorted(ages, age, side="right", method="compare_all") - 1
+    row = jnp.clip(row, 0, len(ages) - 1)
+    return row, (age - ages[row])[..., None]
+
+
+def _slopes(table: LifeTable) -> np.ndarray:
+    """By sex: before each listed age, and after the last."""
+    rises = np.diff(np.column_stack([table.male, table.female]), axis=0)
+    return np.pad(rises / np.diff(table.ages)[:, None], ((1, 1), (0, 0)))

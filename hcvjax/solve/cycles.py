@@ -11,12 +11,13 @@ import numpy as np
 from jaxtyping import Array
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.model.checks import Check
 from hcvjax.model.conversions import rescale_probability
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
 from hcvjax.solve.clock import Interval, Passage, Span
 from hcvjax.solve.continuous import hazard_per_probability
-from hcvjax.solve.exits import Exits
+from hcvjax.solve.exits import Exits, without_negatives
 from hcvjax.solve.lanes import Lanes
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Group, Operator
@@ -44,10 +45,17 @@ class Cycles:
         if not 0 < self.length < math.inf:
             raise InputError(f"a cycle must last more than 0 years, not {self.length}")
         if not isinstance(self.counting, str):
-            object.__setattr__(self, "counting", tuple(map(float, self.counting)))
+            weights = tuple(map(float, self.counting))
+            if len(weights) < 2 or not all(map(math.isfinite, weights)):
+                raise InputError("counting needs a finite weight for each boundary between cycles")
+            object.__setattr__(self, "counting", weights)
         elif self.counting not in (rules := [*_START_WEIGHTS, "simpson"]):
             raise InputError(unknown("way of counting", self.counting, rules))
-        turns = tuple((turn,) if isinstance(turn, str) else tuple(turn) for turn in self.turns)
+        listed = [self.turns] if isinstance(self.turns, str) else self.turns
+        turns = tuple((turn,) if isinstance(turn, str) else tuple(turn) for turn in listed)
+        names = [name for turn in turns for name in set(turn)]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise InputError(*(f"the flow '{name}' is in two turns: keep one" for name in repeated))
         object.__setattr__(self, "turns", turns)
 
     def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
@@ -76,6 +84,21 @@ class Cycles:
     def moment(self, number: int, time: float) -> str:
         return f"in cycle {number} (year {time:g})"
 
+    def checks(self, span: Span) -> tuple[Check, ...]:
+        """The horizon may be a parameter, so the weights can be counted only as the model runs."""
+        if isinstance(self.counting, str):
+            return ()
+        cycles = self._count(span)
+        message = (
+            f"counting has {len(self.counting)} weights, but {{:g}} cycles need {{:g}}: give one "
+            f"for the start and one for the end of each cycle, and use no run-in"
+        )
+        fits = cycles + 1 == len(self.counting)
+        return (Check(fits, message, cycles, cycles + 1, consequence="invalid"),)
+
+    def _count(self, span: Span) -> Array:
+        return jnp.ceil(span.horizon / self.length - 1e-9)
+
     def _cycle(
         self, operator: Operator, people: Vector, interval: Interval, span: Span
     ) -> tuple[Vector, Array, Exits]:
@@ -85,11 +108,8 @@ class Cycles:
 
         end_time = interval.time + self.length
         start_weight, end_weight = self._weights(interval, span)
-        earned, moved, exits = (
-            start_weight * held(interval.time, people),
-            people,
-            Exits(jnp.zeros_like(people)),
-        )
+        earned = start_weight * held(interval.time, people)
+        moved, exits = people, Exits(jnp.zeros_like(people))
         for turn in range(len(self.turns) + 1):
             moved, on_flows, exits = self._turn(operator, turn, interval.time, moved, exits)
             earned += on_flows * span.discount(end_time)
@@ -115,15 +135,13 @@ class Cycles:
         moved, earned = people, jnp.zeros(len(operator.discounts))
         for kind, transfer in transfers.items():
             exposed = people * exposure[kind]
-            if kind != "rate":
-                exits = exits.including(totals[kind])
-                exposed /= jnp.where(
-                    totals[kind] > 1 if kind == "share" else False, totals[kind], 1
-                )
+            # Rates may sum to more than 1, but like the others not to less than 0.
+            exits = exits.including(
+                jnp.minimum(totals[kind], 0) if kind == "rate" else totals[kind]
+            )
             moved += transfer.change(exposed, drivers, self.length)
             earned += transfer.earned(exposed, drivers, self.length)
-        # Exits that sum to 1 can leave a rounding error behind; it must not be a negative one.
-        return jnp.where(moved < 0, 0.0, moved), earned, exits.including_states(moved, people)
+        return without_negatives(moved), earned, exits.including_states(moved, people)
 
     def _exposure(self, rate: Array | None, probability: Array | None) -> dict[str, Array | float]:
         """By kind of flow: the share of a state that takes a flow, per unit of that flow."""
@@ -132,34 +150,20 @@ class Cycles:
                 return {"share": 1.0}
             years = self.length * _mean_survival(rate * self.length)
             return {"rate": years, "share": 1 - rate * years}
-        if rate is None and self.length == 1:
-            return {
-                "probability": 1 / jnp.where(probability > 1, probability, 1.0),
-                "share": 1 - jnp.minimum(probability, 1),
-            }
-        leaving = rescale_probability(probability, self.length)
         if rate is None:
-            some = probability > 1e-9
-            per_probability = jnp.where(
-                some, leaving / jnp.where(some, probability, 1.0), self.length
-            )
-            return {"probability": per_probability, "share": 1 - leaving}
-        staying = (1 - leaving) * jnp.exp(-rate * self.length)
+            per_probability = _leaving_per_probability(probability, self.length)
+            return {"probability": per_probability, "share": 1 - probability * per_probability}
+        staying = (1 - rescale_probability(probability, self.length)) * jnp.exp(-rate * self.length)
         scale = hazard_per_probability(jnp.minimum(probability, 1 - 1e-16))
         hazard = rate + scale * probability
-        years = jnp.where(
-            hazard > 1e-9, (1 - staying) / jnp.where(hazard > 1e-9, hazard, 1.0), self.length
-        )
+        years = _ratio(1 - staying, hazard, at_zero=self.length)
         return {"rate": years, "probability": years * scale, "share": staying}
 
     def _weights(self, interval: Interval, span: Span) -> tuple[Array | float, Array | float]:
         """The weights of this cycle's start and of its end."""
-        number, cycles = interval.number, jnp.ceil(span.horizon / self.length - 1e-9)
+        number, cycles = interval.number, self._count(span)
         if not isinstance(self.counting, str):
-            # Weights of the wrong length give NaN, which fails the draw.
-            weights = jnp.where(
-                cycles + 1 == len(self.counting), jnp.asarray(self.counting), jnp.nan
-            )
+            weights = jnp.asarray(self.counting)
             return weights[number], jnp.where(number == cycles - 1, weights[-1], 0.0)
         if self.counting != "simpson":
             return _START_WEIGHTS[self.counting], 1 - _START_WEIGHTS[self.counting]
@@ -169,6 +173,21 @@ class Cycles:
         start = jnp.where(in_last_three, 3 / 8 + (number - cycles + 3) / 8, start)
         start = jnp.where(cycles == 1, 0.5, start)
         return start, 1 - start
+
+
+def _leaving_per_probability(total: Array, years: float) -> Array:
+    """(1 − (1 − total)^years) / total. The usual cycles avoid the power, which is slow."""
+    if years == 1:
+        return jnp.ones_like(total)
+    if years == 0.5:
+        some_stay = total < 1
+        return jnp.where(some_stay, 1 / (1 + jnp.sqrt(jnp.where(some_stay, 1 - total, 1.0))), 1.0)
+    return _ratio(rescale_probability(total, years), total, at_zero=years)
+
+
+def _ratio(above: Array, below: Array, at_zero: float) -> Array:
+    some = below > 1e-9
+    return jnp.where(some, above / jnp.where(some, below, 1.0), at_zero)
 
 
 def _mean_survival(hazard: Array) -> Array:

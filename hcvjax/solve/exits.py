@@ -15,6 +15,11 @@ _ROUNDING = 1e-9
 _NEVER = 2**31 - 1
 
 
+def without_negatives(people: Vector) -> Vector:
+    """Exits that sum to 1 can leave a rounding error below zero. Its gradient is real, and kept."""
+    return people - stop_gradient(jnp.minimum(people, 0.0))
+
+
 class Exits(NamedTuple):
     """For each state, its largest sum of probabilities or shares so far; -1 if it went negative."""
 
@@ -54,7 +59,7 @@ class Faults(NamedTuple):
             if total < 0:
                 return f"a flow to or from the state {state} is negative {moment(number)}"
             return (
-                f"the exits from the state {state} sum to {total:.6g} {moment(number)}; "
+                f"the exits from the state {state} sum to {total:.10g} {moment(number)}; "
                 f"the most is 1"
             )
 

@@ -10,7 +10,8 @@ from jaxtyping import Array, Float, PyTree
 
 from hcvjax.model.checks import Check
 from hcvjax.solve.clock import Clock, Interval, Span
-from hcvjax.solve.exits import Exits, Faults
+from hcvjax.solve.cycles import Cycles
+from hcvjax.solve.exits import Exits, Faults, without_negatives
 from hcvjax.solve.lanes import Lanes
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Operator
@@ -53,9 +54,9 @@ def follow(
         return operator.map(lambda each, lane: each.measure(moment, lane), people)
 
     def one_interval(carried: PyTree, inputs: PyTree) -> PyTree:
-        (people, faults), (interval, coverages) = carried, inputs
+        (people, earned, faults), (interval, coverages) = carried, inputs
         operator = operator_in(interval.number)
-        measures, earned = measure(operator, interval.time, people), 0.0
+        measures = measure(operator, interval.time, people)
         for (name, _), coverage in zip(timeline.coverage, coverages, strict=True):
             people, on_event, exits = operator.map(
                 lambda each, *lane, name=name: _apply_event(each, name, interval.time, *lane),
@@ -66,21 +67,22 @@ def follow(
             faults = faults.including(exits, interval.number, interval.active)
         passage = clock.advance(operator, people, interval, span)
         faults = faults.including(passage.exits, interval.number, interval.active)
-        return (passage.people, faults), (measures, earned + passage.earned, passage.resolved)
+        earned += passage.earned
+        return (passage.people, earned, faults), (measures, earned, passage.resolved)
 
     remaining = span.horizon - (times[:-1] - span.start)
     intervals = Interval(
         *map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining))
     )
-    (people, faults), (measures, earned, resolved) = lax.scan(
+    (people, _, faults), (measures, earned, resolved) = lax.scan(
         one_interval,
-        (people, Faults.none(people)),
+        (people, jnp.zeros((len(people), len(operators.item.discounts))), Faults.none(people)),
         (intervals, [coverage for _, coverage in timeline.coverage]),
     )
 
     last = measure(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
     series = {name: jnp.concatenate([each, last[name][None]]) for name, each in measures.items()}
-    summed = jnp.pad(jnp.cumsum(earned, axis=0), ((1, 0), (0, 0), (0, 0)))
+    summed = jnp.pad(earned, ((1, 0), (0, 0), (0, 0)))
     series |= {name: summed[..., i] for i, (name, _) in enumerate(operators.item.discounts)}
 
     def moment(number: int) -> str:
@@ -92,7 +94,9 @@ def follow(
         jnp.argmin(resolved),
         consequence="failed",
     )
-    return Trajectory(people, series, (faults.check(operators.item.layout, moment), followed))
+    possible = faults.check(operators.item.layout, moment)
+    of_clock = clock.checks(span) if isinstance(clock, Cycles) else ()
+    return Trajectory(people, series, (*of_clock, possible, followed))
 
 
 def _apply_event(
@@ -101,5 +105,7 @@ def _apply_event(
     event, drivers = operator.events[name], operator.drivers(time, people)
     reached = coverage * people
     after = people + event.change(reached, drivers)
-    exits = Exits.none().including(coverage * event.exits(drivers) + jnp.zeros_like(people))
-    return jnp.where(after < 0, 0.0, after), event.earned(reached, drivers), exits
+    # The shares are of those reached, so a low coverage does not excuse a sum above 1.
+    shares = jnp.where(coverage > 0, event.exits(drivers), jnp.zeros_like(people))
+    exits = Exits.none().including(shares).including_states(after, people)
+    return without_negatives(after), event.earned(reached, drivers), exits
