@@ -1,0 +1,59 @@
+"""Treating every infected prisoner in Spain: Marco, Domínguez-Hernández and Casado 2020."""
+
+from pathlib import Path
+
+from hcvjax.io.parameters import read_parameters
+from hcvjax.model.life_table import LifeTable
+from hcvjax.solve.cycles import Cycles
+from hcvjax.studies import BUILT_IN
+from hcvjax.studies.spain.model import events_avoided, model, start
+from hcvjax.studies.spain.published import comparisons
+from hcvjax.studies.spain.tornado import tornado_scenarios
+from hcvjax.study.simulation import Simulation
+from hcvjax.study.strategy import Round, Strategy
+from hcvjax.study.study import Study
+
+_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+
+
+def _named(*starts: str) -> list[str]:
+    return [name for name in _TABLE.uncertain() if name.startswith(starts)]
+
+
+study = Study(
+    "spain",
+    Simulation(
+        model=model,
+        start=start,
+        clock=Cycles(length=1.0, counting="start", turns=["background_death"]),
+        horizon=lambda p: p.end_age - p.start_age,
+        finish=events_avoided,
+        life_table=LifeTable.fitted("Spain"),
+    ),
+    _TABLE,
+    [
+        Strategy("no_treatment", description="Nobody is treated"),
+        Strategy(
+            "treatment",
+            [Round("treatment", at=0, coverage="first_year_share"), Round("treatment", at=1)],
+            description="Half are treated at once, and the rest a year later",
+        ),
+    ],
+    title=BUILT_IN["spain"],
+    currency="€",
+    scenarios=tornado_scenarios(_TABLE.base_values()),
+    groups={
+        "utilities": _named("utility_"),
+        "care costs": _named("cost_"),
+        "progression": [name for name in _TABLE if _TABLE[name].unit == "yearly probability"],
+        "treatment": _named("svr_share", "daa_price", "monitoring_cost"),
+        "starting stages": _named("initial_"),
+    },
+    published=comparisons,
+    notes=[
+        "The paper gives no age or sex for its cohort; the defaults, men aged 40, are assumed.",
+        "The paper has no probabilistic analysis, so every distribution here is assumed.",
+        "Costs, QALYs and life years are per person. Outputs named cohort_… are for the whole "
+        "cohort. Transmission and reinfection are not modelled.",
+    ],
+)

@@ -1,0 +1,61 @@
+"""Background mortality, and other amounts by age."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from hcvjax.errors import InputError
+from hcvjax.model.life_table import COUNTRIES, LifeTable, by_age_band
+
+
+def test_a_fit_is_its_cubic_and_is_level_outside_its_ages():
+    table = LifeTable.fitted("UK")
+    assert table.hazard(60, male_share=1) == pytest.approx(np.exp(-4.92160))
+    assert table.hazard(70, male_share=0) == pytest.approx(np.exp(-4.34791))
+    assert table.hazard(5) == table.hazard(20)
+    assert table.hazard(110) == table.hazard(99)
+
+
+@pytest.mark.parametrize("country", COUNTRIES)
+def test_life_expectancy_is_that_of_western_europe(country):
+    table = LifeTable.fitted(country)
+    men, women = (
+        20 + np.exp(-np.cumsum(rates)).sum() + 0.5 for rates in (table.male, table.female)
+    )
+    assert 79 < men < 82 < women < 87
+
+
+@pytest.mark.parametrize("ages", [(40, 41, 42), (40, 45, 60)])
+def test_rates_are_linear_between_ages_and_weighted_by_sex(ages):
+    table, wanted = LifeTable(ages, (0.1, 0.2, 0.6), (0.0, 0.1, 0.2)), np.arange(38, 63, 0.25)
+    expected = np.interp(wanted, ages, [0.025, 0.125, 0.3])
+    assert np.asarray(table.hazard(wanted, male_share=0.25)) == pytest.approx(expected)
+
+
+def test_the_slope_at_a_corner_is_the_mean_of_its_sides():
+    table = LifeTable((40, 41, 42), (0.1, 0.2, 0.6), (0.1, 0.2, 0.6))
+    slopes = jax.vmap(jax.grad(table.hazard))(jnp.array([39, 40, 40.5, 41, 41.5, 42, 43]))
+    assert slopes.tolist() == pytest.approx([0, 0.05, 0.1, 0.25, 0.4, 0.2, 0])
+
+
+def test_age_bands():
+    def amount(age):
+        return by_age_band(age, (30, 40, 50), (1.0, 3.0, 2.0))
+
+    assert amount(jnp.array([20, 39, 39.5, 40, 49, 50, 90])).tolist() == [1, 1, 2, 3, 3, 2, 2]
+    assert jax.vmap(jax.grad(amount))(jnp.array([39, 39.5, 40, 45])).tolist() == [1, 2, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: LifeTable.fitted("spane"), "Did you mean 'Spain'"),
+        (lambda: LifeTable((1, 2), (0.1,), (0.1, 0.2)), "for each of its ages"),
+        (lambda: LifeTable((2, 1), (0.1, 0.2), (0.1, 0.2)), "must rise"),
+        (lambda: LifeTable((1,), (-0.1,), (0.1,)), "at least 0"),
+    ],
+)
+def test_bad_tables_are_explained(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
