@@ -1,0 +1,50 @@
+"""A programme's lines, added up."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import pandas as pd
+
+from hcvjax.costing.lines import Line
+from hcvjax.errors import InputError, unknown
+
+AMOUNTS = ("staff_hours", "cost_before_inflation", "first_year_cost", "yearly_cost")
+
+
+@dataclass(frozen=True)
+class Programme:
+    """`notes` say what was skipped or doubted when the lines were read from a file."""
+
+    lines: Sequence[Line]
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if not self.lines:
+            raise InputError("a programme needs at least one line of staff time or purchases")
+
+    @property
+    def activities(self) -> list[str]:
+        return list(dict.fromkeys(line.activity for line in self.lines))
+
+    def total(self, amount: str = "yearly_cost", *activities: str) -> float:
+        """One of `AMOUNTS`, over the named activities or over all of them."""
+        if amount not in AMOUNTS:
+            raise InputError(unknown("amount", amount, AMOUNTS))
+        known = self.activities
+        if problems := [
+            unknown("activity", each, known) for each in activities if each not in known
+        ]:
+            raise InputError(*problems)
+        chosen = set(activities or known)
+        return math.fsum(getattr(line, amount) for line in self.lines if line.activity in chosen)
+
+    def by_line(self) -> pd.DataFrame:
+        """Each line's inputs, then its `AMOUNTS`."""
+        return pd.DataFrame(
+            asdict(line) | {amount: getattr(line, amount) for amount in AMOUNTS}
+            for line in self.lines
+        )
+
+    def by_activity(self) -> pd.DataFrame:
+        return self.by_line().groupby("activity", sort=False, as_index=False)[list(AMOUNTS)].sum()
