@@ -51,7 +51,7 @@ class _Row(NamedTuple):
     first_age: int
     last_age: int | None  # of a band such as 20-24
     open_ended: bool
-    index: int
+    position: int
 
 
 def read_life_table(path: str | PathLike[str]) -> LifeTable:
@@ -67,8 +67,12 @@ def read_life_table(path: str | PathLike[str]) -> LifeTable:
     values = {column: _values(table, column, measure) for column in (male_column, female_column)}
     rates = {}
     for sex, column in (("male", male_column), ("female", female_column)):
-        # A table of one sex serves for both.
-        own = rows.get(sex) or rows.get("both") or next(iter(rows.values()), [])
+        own = rows.get(sex if "male" in rows or "female" in rows else "both", [])
+        if rows and not own:
+            table.problems.append(
+                f"{table.source} has no {sex} rows: add them, or remove the 'sex' column to use "
+                f"one table for everyone"
+            )
         own.sort(key=lambda row: row.first_age)
         rates[sex] = _by_single_age(table, own, measure, values[column])
     table.problems = list(dict.fromkeys(table.problems))
@@ -85,17 +89,14 @@ def read_life_table(path: str | PathLike[str]) -> LifeTable:
 def _value_columns(names: Sequence[str]) -> list[tuple[str, str, str]]:
     """Each usable measure with its columns for men and for women, best first."""
     pairs = [(measure, f"male_{measure}", f"female_{measure}") for measure in _MEASURES]
-    single = [
-        (measure, prefix + measure, prefix + measure)
-        for prefix in ("", "male_", "female_")
-        for measure in _MEASURES
-    ]
+    single = [(measure, measure, measure) for measure in _MEASURES]
     return [choice for choice in pairs + single if choice[1] in names and choice[2] in names]
 
 
 def _missing(names: Sequence[str]) -> list[str]:
     # Bare "male" and "female" columns do not say whether they hold rates or probabilities.
-    wanted = "male_qx and female_qx, or male_mx and female_mx" if "male" in names else "qx or mx"
+    by_sex = any("male" in name for name in names)
+    wanted = "male_qx and female_qx, or male_mx and female_mx" if by_sex else "qx or mx"
     return ["age"] * ("age" not in names) + [wanted] * (not _value_columns(names))
 
 
@@ -153,12 +154,12 @@ def _values(table: Table, column: str, measure: str) -> np.ndarray:
 def _by_single_age(
     table: Table, rows: list[_Row], measure: str, values: np.ndarray
 ) -> dict[int, float]:
-    rates = {}
+    rates: dict[int, float] = {}
     for row, following in zip_longest(rows, rows[1:]):
         last = row.last_age or row.first_age
-        value, place = float(values[row.index]), table.place(row.index)
+        value, place = float(values[row.position]), table.place(row.position)
         if following is not None:
-            if fault := _fault_between(row, following, table.row_numbers[following.index]):
+            if fault := _fault_between(row, following, table.row_numbers[following.position]):
                 table.problems.append(f"{place}: {fault}")
                 continue
             last = following.first_age - 1

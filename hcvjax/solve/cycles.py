@@ -79,7 +79,8 @@ class Cycles:
 
     def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
         cycle = partial(self._cycle, interval=interval, span=span)
-        return Passage(*operator.map(cycle, people), resolved=True)
+        after, earned, exits = operator.map(cycle, people)
+        return Passage(after, earned, exits, resolved=True)
 
     def moment(self, number: int, time: float) -> str:
         return f"in cycle {number} (year {time:g})"

@@ -25,7 +25,7 @@ def read(tmp_path):
         "age,male_mx,female_mx\n84,0.1,0.05\n85+,0.2,0.15\n",
         "Age;Rate (women);Rate (men)\n85 and over;0,15;0,2\n84;0,05;0,1\n",
         "x,Gender,m(x)\n84,F,0.05\n84,M,0.1\n84,Total,0.07\n85,F,0.15\n85,M,0.2\n85,Total,0.17\n",
-        "A title\n\nage,sex,qx,mx\n84,men,0.1,0.1\n85+,men,1,0.2\n84,women,0,0.05\n85+,women,1,0.15\n",
+        "A title\n\nage,sex,qx,mx\n84,men,0.1,0.1\n85+,men,1,0.2\n84,f,0,0.05\n85+,f,1,0.15\n",
     ],
 )
 def test_layouts_by_sex(read, text):
@@ -63,6 +63,8 @@ def test_every_problem_is_reported_with_its_row(read):
         ("age,mx\n40.5,0.1\n", "'40.5' is not an age"),
         ("age,mx\n80,55.2\n", "not per 1,000"),
         ("age,male,female\n40,0.1,0.1\n", "male_qx and female_qx"),
+        ("age,male_mx\n40,0.1\n", "male_mx and female_mx"),
+        ("age,sex,mx\n40,male,0.1\n", "no female rows"),
         ("age,sex,mx\n40,1,0.1\n", "'1' is not male, female or both"),
         ("age,sex,mx\n40,m,0.1\n41,m,0.1\n40,f,0.1\n", "the same ages"),
         ("age,mx,age,mx\n40,0.1,40,0.2\n", "repeated"),

@@ -75,10 +75,12 @@ def thresholds(study: Study) -> list[Comparison]:
 
     rise = 100 * (root("testing_rate_ratio", (1.0, 3.0)) - 1)
     reinfection = 100 * root("reinfection_rate", (0.0, 1.0))
-    source, why = "Sensitivity analyses", "Our cost per QALY is lower, which leaves more room"
+    source = "Sensitivity analyses"
+    cheaper = "Our cost per QALY is lower, so a smaller effect is enough"
+    lost = "The supplement does not say how the reinfected are found; here most are never treated"
     return [
-        Comparison("Least rise in testing at equal linkage, %", 53, rise, source, why),
-        Comparison("Most reinfection at equal linkage, % a year", 9.1, reinfection, source, why),
+        Comparison("Least rise in testing at equal linkage, %", 53, rise, source, cheaper),
+        Comparison("Most reinfection at equal linkage, % a year", 9.1, reinfection, source, lost),
     ]
 
 

@@ -11,6 +11,7 @@ _AGE = "The paper gives no age, sex or counting rule; ours are assumed"
 _INCREMENT = "Follows from the differences in each arm"
 _EVERYONE_TREATED = "The paper's figure fits treating all of the second half; we treat those left"
 _DISCOUNTED = "Ours are discounted: undiscounted counts are far above the paper's"
+_UNDISCOUNTED = "Ours are undiscounted: the paper's three exceed its whole discounted saving"
 _UNPRINTED = "The paper prints no number"
 # Untreated, treated and the difference.
 _TABLE_2 = {
@@ -24,6 +25,14 @@ _FIGURE_2 = {
     "hcc_cases": ("HCC cases", 782, 132, 651, 83),
     "transplants": ("Transplants", 147, 15, 132, 90),
     "liver_deaths": ("Liver deaths", 1252, 142, 1110, 88),
+}
+_COSTS_AVOIDED = {
+    "DC": (15, ["cost_dc"]),
+    "HCC": (21, ["cost_hcc"]),
+    "transplants": (
+        68,
+        ["cost_transplant", "cost_post_transplant_first_year", "cost_post_transplant"],
+    ),
 }
 
 
@@ -73,28 +82,19 @@ def _figure_2(study: Study) -> list[Comparison]:
             Comparison(f"{label}, {part}", theirs, ours, "Figure 2", _DISCOUNTED)
             for part, theirs, ours in figures
         ]
-    for label, millions in (("DC", 15), ("HCC", 21), ("transplants", 68)):
-        saved = _care_saved(study, label)
-        rows.append(
-            Comparison(f"Cost of {label} avoided, millions", millions, saved, "Figure 2", _AGE)
-        )
+    for label, (millions, prices) in _COSTS_AVOIDED.items():
+        figure, saved = f"Cost of {label} avoided, millions", _care_saved(study, prices)
+        rows.append(Comparison(figure, millions, saved, "Figure 2", _UNDISCOUNTED))
     return rows
 
 
-def _care_saved(study: Study, label: str) -> float:
-    """What the cohort saves on one complication: the change in the increment if it were free."""
-    prices = {
-        "DC": ["cost_dc"],
-        "HCC": ["cost_hcc"],
-        "transplants": [
-            "cost_transplant",
-            "cost_post_transplant_first_year",
-            "cost_post_transplant",
-        ],
-    }
-    free = study.evaluate(dict.fromkeys(prices[label], 0.0)).increment("cost", "treatment")
-    saved = free - study.evaluate().increment("cost", "treatment")
-    return float(saved) * study.base_values["cohort_size"] / 1e6
+def _care_saved(study: Study, prices: list[str]) -> float:
+    """What the cohort saves on a complication: the change in the increment if it were free."""
+    paid, free = (
+        study.evaluate(changes, discount_rate=0.0).increment("cost", "treatment")
+        for changes in ({}, dict.fromkeys(prices, 0.0))
+    )
+    return float(free - paid) * study.base_values["cohort_size"] / 1e6
 
 
 def _figure_3(study: Study) -> list[Comparison]:
