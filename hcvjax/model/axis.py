@@ -95,12 +95,32 @@ class Axis:
                     f"but the amounts have the shape {values.shape}"
                 )
             return from_array((self.dimension,), values)
-        total, covered = as_quantity(0.0), self[()]
-        for levels, amount in amounts.items():
-            if (covered & self[levels]).terms[0].support.any():
+        owners = np.full(len(self.levels), len(amounts))
+        for number, levels in enumerate(amounts):
+            chosen = self[levels].terms[0].support
+            if (owners[chosen] < len(amounts)).any():
                 raise InputError(f"{levels!r} repeats a level of the axis '{self.name}'")
-            total, covered = total + self[levels] * amount, covered | self[levels]
-        return total + ~covered * otherwise
+            owners[chosen] = number
+        return self._gather([as_quantity(each) for each in (*amounts.values(), otherwise)], owners)
+
+    def _gather(self, amounts: list[Quantity], owners: np.ndarray) -> Quantity:
+        """For each level, the amount that `owners` names."""
+        single = {
+            number: amount.terms[0].values
+            for number, amount in enumerate(amounts)
+            if len(amount.terms) == 1
+            and not (amount.terms[0].dimensions or amount.terms[0].drivers)
+        }
+        # Single numbers go into one array. A product and a sum for each are slow to compile.
+        values = [single.get(owner, 0.0) for owner in owners]
+        arrays = jnp if any(isinstance(each, jax.Array) for each in values) else np
+        total = as_quantity(0.0) + Quantity(
+            (Term.of((self.dimension,), arrays.asarray(values), np.isin(owners, list(single))),)
+        )
+        for number, amount in enumerate(amounts):
+            if number not in single:
+                total += Selection.of((self.dimension,), owners == number) * amount
+        return total
 
     def _position(self, level: Level) -> int:
         if level not in self.levels:

@@ -56,6 +56,10 @@ class Term(eqx.Module):
         return np.frombuffer(self.support_bytes, dtype=bool).reshape(np.shape(self.values))
 
     @property
+    def is_literal(self) -> bool:
+        return not isinstance(self.values, jax.Array)
+
+    @property
     def driver_identities(self) -> list[object]:
         return [driver.identity for driver in self.drivers]
 

@@ -1,6 +1,7 @@
 """Puts a model's numbers in their places with one scatter, which keeps the program small."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -21,6 +22,28 @@ class Row:
 
     number: int
     start: int
+
+
+@partial(jax.tree_util.register_dataclass, data_fields=[], meta_fields=["data", "dtype", "shape"])
+@dataclass(frozen=True)
+class Fixed:
+    """An array that no parameter changes. It is no leaf, so the strategies share one copy."""
+
+    data: bytes = field(repr=False)
+    dtype: np.dtype
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, values: Any) -> "Fixed":
+        array = np.asarray(values)
+        return cls(array.tobytes(), array.dtype, array.shape)
+
+
+def opened(part: Any) -> Any:
+    """The array in a `Fixed`; anything else as it is."""
+    if isinstance(part, Fixed):
+        return np.frombuffer(part.data, part.dtype).reshape(part.shape)
+    return part
 
 
 class Assembly:

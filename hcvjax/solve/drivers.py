@@ -6,30 +6,41 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.extend.core import Literal
 from jaxtyping import Array, ArrayLike, Float
 
 from hcvjax.errors import InputError
 from hcvjax.model.quantity import Driver, Quantity
+from hcvjax.solve.assembly import Fixed, opened
 from hcvjax.solve.layout import Layout
 from hcvjax.solve.matrix import Vector
 
 _JUMPS = frozenset({"lt", "le", "gt", "ge", "eq", "ne", "sign", "floor", "ceil", "round", "rem"})
+_MOST_SEPARATE_TOTALS = 8  # beyond this, one matrix product compiles and runs sooner
 
 
 class Drivers(eqx.Module):
     """Gives each driver's value, a number or one for each state, from the time and the people."""
 
-    weights: tuple[Vector, ...]
-    constants: tuple[Array, ...]
+    stored_weights: tuple[Vector | Fixed, ...]
+    constants: tuple[Array | Fixed, ...]
     jaxpr: Any = eqx.field(static=True)
     switches_on_parameter: bool = eqx.field(static=True)
 
+    @property
+    def weights(self) -> tuple[Vector, ...]:
+        return tuple(map(opened, self.stored_weights))
+
     def totals(self, people: Vector) -> list[Float[Array, ""]]:
+        if len(self.weights) > _MOST_SEPARATE_TOTALS:
+            fixed = all(isinstance(each, Fixed) for each in self.stored_weights)
+            return list(people @ (np if fixed else jnp).stack(self.weights, axis=1))
         return [people @ weights for weights in self.weights]
 
     def from_totals(self, time: ArrayLike, totals: Sequence[Array]) -> list[Array]:
-        return jax.core.eval_jaxpr(self.jaxpr, self.constants, jnp.float64(time), *totals)
+        constants = [jnp.asarray(opened(each)) for each in self.constants]
+        return jax.core.eval_jaxpr(self.jaxpr, constants, jnp.float64(time), *totals)
 
     def __call__(self, time: ArrayLike, people: Vector) -> list[Array]:
         return self.from_totals(time, self.totals(people))
@@ -47,10 +58,17 @@ def compile_drivers(drivers: Sequence[Driver], layout: Layout) -> Drivers:
             values.append(jnp.asarray(value, dtype=jnp.float64))
         return values
 
-    weights = [layout.pack(each, "a total") for driver in drivers for each in driver.totals]
+    def packed(total: Quantity) -> Vector | Fixed:
+        term = total.fixed_term("a total")
+        return Fixed.of(layout.pack_literal(term)) if term.is_literal else layout.pack(total, "")
+
+    weights = [packed(each) for driver in drivers for each in driver.totals]
     traced = jax.make_jaxpr(evaluate)(*[jnp.zeros(())] * (1 + len(weights)))
-    constants = tuple(jnp.asarray(constant) for constant in traced.consts)
     is_parameter = [isinstance(constant, jax.core.Tracer) for constant in traced.consts]
+    constants = tuple(
+        constant if varies else Fixed.of(constant)
+        for constant, varies in zip(traced.consts, is_parameter, strict=True)
+    )
     return Drivers(tuple(weights), constants, traced.jaxpr, _switches(traced.jaxpr, is_parameter))
 
 

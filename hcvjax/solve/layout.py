@@ -72,6 +72,10 @@ class Layout:
         term = quantity.fixed_term(role)
         return jnp.pad(jnp.ravel(term.values)[self.entries(term)], (0, self.width - self.size))
 
+    def pack_literal(self, term: Term) -> np.ndarray:
+        """Like `pack`, for a term that holds no JAX array. The result stays in NumPy."""
+        return np.pad(np.ravel(term.values)[self.entries(term)], (0, self.width - self.size))
+
     def unpack(self, people: Float[Array, " states"]) -> Quantity:
         values = jnp.append(people, 0.0)[self._positions].reshape(self.shape)
         return Quantity((Term.of(self.dimensions, values, self.reachable.reshape(self.shape)),))

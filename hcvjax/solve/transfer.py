@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from hcvjax.errors import InputError
 from hcvjax.model.flows import Flow, Inflow
 from hcvjax.model.quantity import Quantity, Term
-from hcvjax.solve.assembly import Assembly, Factors
+from hcvjax.solve.assembly import Assembly, Factors, Fixed, opened
 from hcvjax.solve.matrix import Diagonals, Edges, Vector
 
 _MOST_DIAGONALS = 40
@@ -24,7 +24,7 @@ class Weights(eqx.Module):
     parts: dict[Factors, Any]
 
     def __call__(self, drivers: Sequence[Array]) -> Any:
-        return sum(_scale(part, factors, drivers) for factors, part in self.parts.items())
+        return sum(_scale(opened(part), factors, drivers) for factors, part in self.parts.items())
 
     def dot(self, people: Vector, drivers: Sequence[Array]) -> Any:
         return _linear(self.parts, people, drivers)
@@ -62,11 +62,26 @@ class _Entries(NamedTuple):
 
 
 def assemble_weights(assembly: Assembly, quantities: Sequence[Quantity]) -> Weights:
-    parts: dict[Factors, Any] = defaultdict(assembly.row)
+    terms: dict[Factors, list[Term]] = defaultdict(list)
     for term in (term for quantity in quantities for term in quantity.terms):
-        if len(states := assembly.layout.occupied(term)):
-            assembly.add(parts[assembly.factors(term)], states, term, states)
-    return Weights(dict(parts))
+        if len(assembly.layout.occupied(term)):
+            terms[assembly.factors(term)].append(term)
+    return Weights({factors: _summed(assembly, listed) for factors, listed in terms.items()})
+
+
+def _summed(assembly: Assembly, terms: Sequence[Term]) -> Any:
+    layout = assembly.layout
+    if all(term.is_literal for term in terms):
+        vector = np.zeros(layout.width)
+        for term in terms:
+            states = layout.occupied(term)
+            vector[states] += layout.pack_literal(term)[states]
+        return Fixed.of(vector)
+    row = assembly.row()
+    for term in terms:
+        states = layout.occupied(term)
+        assembly.add(row, states, term, states)
+    return row
 
 
 def assemble_transfer(
@@ -162,7 +177,8 @@ def _scale(array: Array, factors: Sequence[int], drivers: Sequence[Array]) -> Ar
 def _linear(parts: dict[Factors, Any], people: Vector, drivers: Sequence[Array]) -> Any:
     """Σ part @ (drivers × people). A driver that is one number is applied after the product."""
     results = []
-    for factors, part in parts.items():
+    for factors, stored in parts.items():
+        part = opened(stored)
         scaled = _scale(people, [each for each in factors if drivers[each].ndim], drivers)
         # With the people on the left, XLA turns a batch of dot products into one quick GEMV.
         product = scaled @ part if eqx.is_array(part) else part @ scaled
