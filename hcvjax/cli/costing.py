@@ -60,7 +60,7 @@ def _write(programme: "Programme", folder: Path, source: Path) -> None:
 def _as_text(programme: "Programme") -> str:
     from hcvjax.costing.programme import AMOUNTS
 
-    amounts = [
+    amounts: list[tuple] = [
         *programme.by_activity().itertuples(index=False),
         ("Total", *map(programme.total, AMOUNTS)),
     ]

@@ -8,7 +8,8 @@ from hcvjax.costing.programme import Programme
 from hcvjax.errors import InputError
 from hcvjax.io.costing import read_programme
 
-CLINIC = """activity,item,times,quantity,minutes,hourly_wage,overtime,unit_cost,inflation,setup_years
+CLINIC = """\
+activity,item,times,quantity,minutes,hourly_wage,overtime,unit_cost,inflation,setup_years
 Clinic,Nurses,10,2,90,20,1.5,,1.1,
 Clinic,Kits,10,5,,,,4,,
 Van,,,,,,,30000,,5
