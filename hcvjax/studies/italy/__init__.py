@@ -1,0 +1,58 @@
+"""Which birth cohorts to screen first in Italy: Kondili et al. 2020."""
+
+from pathlib import Path
+
+from hcvjax.io.parameters import read_parameters
+from hcvjax.model.life_table import LifeTable
+from hcvjax.solve.cycles import Cycles
+from hcvjax.studies import BUILT_IN
+from hcvjax.studies.italy.flows import TURNS
+from hcvjax.studies.italy.model import infections_fall, model, screen_prices
+from hcvjax.studies.italy.published import comparisons
+from hcvjax.studies.italy.states import FIRST_YEAR, first_population
+from hcvjax.studies.italy.strategies import STRATEGIES
+from hcvjax.study.simulation import Simulation
+from hcvjax.study.study import Study
+
+_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+
+
+def _uncertain(*parts: str) -> list[str]:
+    return [name for name in _TABLE.uncertain() if any(part in name for part in parts)]
+
+
+study = Study(
+    "italy",
+    Simulation(
+        derive=screen_prices,
+        start=first_population,
+        first_year=FIRST_YEAR,
+        model=model,
+        clock=Cycles(turns=TURNS),
+        finish=infections_fall,
+        life_table=LifeTable.fitted("Italy"),
+    ),
+    _TABLE,
+    STRATEGIES,
+    title=BUILT_IN["italy"],
+    currency="€",
+    scenarios={
+        "sixty_years": {"horizon_years": 60},
+        "drug_price_halved": {"daa_price": _TABLE["daa_price"].value / 2},
+        "no_excess_mortality": {"injector_mortality_ratio": 1.0},
+        "no_discounting": {"discount_rate": 0.0},
+    },
+    groups={
+        "cases in 2018": _uncertain("diagnosed_share", "mean_stage"),
+        "finding and treating": _uncertain("risk_based", "uptake", "capacity", "svr_"),
+        "progression": _uncertain("_to_"),
+        "prices": _uncertain("_price", "monitoring"),
+        "care costs": _uncertain("cost_"),
+        "utilities": _uncertain("utility_"),
+    },
+    published=comparisons,
+    notes=[
+        "The screening module follows the paper. The disease model under it is borrowed or "
+        "assumed, so the costs and QALYs do not reproduce the paper's."
+    ],
+)

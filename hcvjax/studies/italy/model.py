@@ -1,0 +1,103 @@
+"""The Italian model: its costs, QALYs and counts."""
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from hcvjax.model.axis import EVERYONE
+from hcvjax.model.model import Model
+from hcvjax.model.quantity import Quantity
+from hcvjax.model.rewards import Measure, Reward
+from hcvjax.parameters.values import Values
+from hcvjax.studies.italy.cohorts import EVERYONE_BORN, cohort, screen_cost_among
+from hcvjax.studies.italy.flows import all_flows, found_shares, from_screens, per_person
+from hcvjax.studies.italy.states import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    asymptomatic,
+    care,
+    eligible,
+    ever_chronic,
+    infected,
+    liver,
+)
+from hcvjax.study.outcomes import Outcomes
+from hcvjax.study.simulation import Derived
+
+MEASURES = (
+    Measure("people_infected", infected),
+    Measure("undiagnosed", care["undiagnosed"]),
+    Measure("advanced_disease", liver["DC":]),
+    Measure("eligible_for_screening", eligible),
+    Measure("population", EVERYONE),
+)
+
+
+def screen_prices(p: Values) -> Derived:
+    """A strategy changes `cohort_screen_cost` to that of the birth years which it covers."""
+    price = screen_cost_among(p, *EVERYONE_BORN)
+    return Derived({"usual_screen_cost": price, "cohort_screen_cost": price})
+
+
+def model(p: Values) -> Model:
+    rewards = (*testing(p), *health(p))
+    return Model((cohort, care, liver), tuple(all_flows(p)), rewards, measures=MEASURES)
+
+
+def testing(p: Values) -> list[Reward]:
+    """Equation 3: a test for each symptomatic case, and all the screens behind each other case."""
+    found = jnp.add(*found_shares(p))
+
+    def for_each_case(risk_based_price: Array | float, cohort_price: Array | float) -> Quantity:
+        return from_screens(
+            p,
+            lambda risk_based, offered, pool, cases: per_person(
+                risk_based * risk_based_price + offered * cohort_price, found * cases
+            ),
+        )
+
+    screens = for_each_case(p.usual_screen_cost, p.cohort_screen_cost)
+    return [
+        Reward("antibody_tests", on="symptoms"),
+        Reward("antibody_tests", for_each_case(1.0, 1.0), on="found"),
+        Reward("rna_tests", on="symptoms"),
+        Reward("rna_tests", on="found"),
+        Reward("cost", p.usual_screen_cost + p.rna_test_price, on="symptoms"),
+        Reward("cost", screens + p.rna_test_price, on="found"),
+    ]
+
+
+def health(p: Values) -> list[Reward]:
+    """Only those who have had chronic infection count towards QALYs and life years."""
+
+    def by_stage(prefix: str, stages: tuple[str, ...]) -> Quantity:
+        return liver.by({stage: p[f"{prefix}_{stage.lower()}"] for stage in stages})
+
+    early, late = ("F0", "F1", "F2", "F3", "F4"), ("DC", "HCC", "transplant", "post_transplant")
+    cured = care["cured"]
+    utility = (
+        infected * by_stage("utility", early)
+        + cured * by_stage("utility_cured", (*early, "regressed"))
+        + by_stage("utility", late)
+    )
+    care_cost = (
+        care["diagnosed"] * by_stage("cost", early)
+        + cured * by_stage("cost_cured", ("F3", "F4"))
+        + by_stage("cost", late)
+    )
+    course = (p.daa_price + p.monitoring_cost) / p.svr_share  # failed courses are paid for too
+    return [
+        Reward("cost", care_cost),
+        Reward("cost", p.cost_post_transplant_first_year - p.cost_post_transplant, on="recovery"),
+        Reward("cost", course, on="cure"),
+        Reward("qalys", utility),
+        Reward("life_years", ever_chronic),
+        Reward("treatments", asymptomatic / p.svr_share, on="cure"),
+        Reward("liver_deaths", on="liver_death"),
+        Reward("other_deaths", on="other_death"),
+    ]
+
+
+def infections_fall(p: Values, outcomes: Outcomes) -> dict[str, Array]:
+    """From the start of 2018 to the end of 2031."""
+    first, last = (outcomes.at("people_infected", year) for year in (FIRST_YEAR, LAST_YEAR + 1))
+    return {"infections_fall": per_person(first - last, first)}
