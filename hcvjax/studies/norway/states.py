@@ -1,0 +1,19 @@
+"""The states and the calendar of the Norwegian model."""
+
+from hcvjax.model.axis import Axis
+
+EPIDEMIC_START = 1973
+FIRST_ANTIVIRAL_YEAR = 2014
+FIRST_YEAR = 2016
+LAST_TRANSMISSION_YEAR = 2030
+YOUNGEST, OLDEST = 15, 99
+
+age = Axis("age", range(YOUNGEST, OLDEST + 1))
+group = Axis("group", ["active", "temporary_former", "permanent_former"])
+disease = Axis(
+    "disease",
+    ["susceptible", "acute", "chronic", "cirrhosis", "cured_cirrhosis", "HCC", "transplanted"],
+)
+
+active = group["active"]
+infected = disease["acute", "chronic", "cirrhosis", "HCC"]
