@@ -165,9 +165,11 @@ def test_every_gradient_matches_differences():
 
     at_base = gradient(study.base_values)
     assert np.isfinite(list(at_base.values())).all()
-    for name in ("reinfection_rate", "start_age"):
-        rise = worth({name: study.base_values[name] + 1e-6}) - worth({})
-        assert at_base[name] == pytest.approx(rise / 1e-6, rel=0.01), name
+    rise = worth({"reinfection_rate": 1e-7}) - worth({})
+    assert at_base["reinfection_rate"] == pytest.approx(rise / 1e-7, rel=1e-3)
+    # A slightly shorter horizon leaves room for the step below 45 in the same compiled program.
+    older, younger = (worth({"start_age": 45 + side, "end_age": 99.99}) for side in (1e-4, -1e-4))
+    assert at_base["start_age"] == pytest.approx((older - younger) / 2e-4, rel=1e-3)
 
 
 def test_draws_have_the_printed_means_and_a_dirichlet_of_stages():
