@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hcvjax.batch.results import Results
-from hcvjax.batch.runner import Runner, run_all
+from hcvjax.batch.runner import LocalRunner, Runner, as_rows, run_all
 from hcvjax.errors import InputError
 from hcvjax.solve.continuous import Continuous
+from hcvjax.study.study import Study
 
 # Relative errors in increments. The promise is 1e-4; the estimate itself is not exact.
 BASE_TOLERANCE = 2.5e-5
@@ -38,6 +39,16 @@ def settle(runner: Runner, rows: np.ndarray, refinement: float, tolerance: float
         f"increment still moves by {error:.1e} of itself. A rate may jump in time; make that a "
         f"strategy's Change"
     )
+
+
+def solve_base_case(study: Study, device: str = "auto") -> Settled:
+    """The results at the base values, or the reason why there are none."""
+    program = study.program()
+    runner = LocalRunner(program, device, draws=1)
+    settled = settle(runner, as_rows(study, program, {}), study.refinement, BASE_TOLERANCE)
+    if settled.results.reasons:
+        raise InputError(settled.results.reasons[0])
+    return settled
 
 
 def relative_error(results: Results, finer: Results, comparator: int) -> float:

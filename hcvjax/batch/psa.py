@@ -1,6 +1,6 @@
 """The probabilistic sensitivity analysis: draw, replace the rejected, solve, flag the failed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,20 +29,12 @@ _LEAST_ACCEPTANCE = 0.01
 _PART = 256
 
 
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """Accepted draws of every parameter, and how many were rejected on the way to them."""
-
-    values: pd.DataFrame
-    rejected: int
-
-
 def accepted_draws(
     study: Study, count: int, seed: int, posterior: pd.DataFrame | None = None
-) -> Sample:
-    """The first `count` candidates that the study's rules accept."""
+) -> pd.DataFrame:
+    """The first `count` candidates that the study's rules accept, indexed by candidate."""
     if study.simulation.derive is None:
-        return Sample(sample(study.parameters, count, seed, posterior=posterior), 0)
+        return sample(study.parameters, count, seed, posterior=posterior)
     program, kept, tried, found = study.program(), [], 0, 0
     while found < count:
         candidates = sample(
@@ -56,8 +48,7 @@ def accepted_draws(
                 f"the study's rules accept only {found} of {tried:,} draws, so the distributions "
                 f"contradict them. Narrow the distributions, or use --draws 0"
             )
-    values = pd.concat(kept).iloc[:count]
-    return Sample(values.reset_index(drop=True), int(values.index[-1]) + 1 - count)
+    return pd.concat(kept).iloc[:count]
 
 
 @partial(jax.jit, static_argnums=0)

@@ -37,6 +37,10 @@ class Assessment:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table that was computed, by its file name."""
         tables = {f"{name}.csv": getattr(self, name) for name in TABLES}
+        if self.evppi is not None:
+            single = self.evppi["parameter"].isin(self.draws.parameters.columns)
+            tables["evppi.csv"] = self.evppi[single].drop(columns="members")
+            tables["evppi_groups.csv"] = None if single.all() else self.evppi[~single]
         return {name: table for name, table in tables.items() if table is not None}
 
 

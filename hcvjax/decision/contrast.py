@@ -17,75 +17,68 @@ from hcvjax.study.function import Program, simulate
 from hcvjax.study.linearise import linearise
 from hcvjax.study.study import Study
 
+_TOLERANCE = 1e-5
+
+
+@partial(jax.jit, static_argnums=0)
+def totals_and_gradients(
+    program: Program, row: Any, refinement: Any, mixes: Any, passes: Any
+) -> Any:
+    """`linearise` of every strategy's cost, then QALYs, then net benefit."""
+
+    def totals(row: Any) -> Any:
+        outcomes = simulate(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
+        benefit = outcomes.willingness_to_pay * outcomes.qalys - outcomes.cost
+        return jnp.concatenate([outcomes.cost, outcomes.qalys, benefit]), outcomes.checks
+
+    return linearise(totals, row, mixes, passes)
+
 
 class Contrast:
-    """One strategy against another. Only those two are solved.
+    """A row has a value for each of `names`. Where the study gives no result, it gives NaN."""
 
-    `reach` gives the largest values that will be asked for, where they lengthen the horizon.
-    """
-
-    def __init__(
-        self,
-        study: Study,
-        strategy: str,
-        comparator: str | None = None,
-        reach: Mapping[str, Any] | None = None,
-    ) -> None:
-        self.strategy, self.comparator = strategy, comparator or study.comparator
-        if strategy == self.comparator:
-            others = [name for name in study.strategy_names if name != strategy]
-            raise InputError(
-                f"'{strategy}' is the comparator too. Choose from: {', '.join(others)}"
-            )
-        self.study = study.with_strategies(self.comparator, strategy)
-        self.program = self.study.program(reach)
-        self.names = [name for name, _ in self.program.ranges]
+    def __init__(self, study: Study, program: Program, strategy: str, comparator: str) -> None:
+        if strategy == comparator:
+            others = ", ".join(name for name in study.strategy_names if name != strategy)
+            raise InputError(f"'{strategy}' is the comparator too. Choose from: {others}")
+        self.study, self.program, self.comparator = study, program, comparator
+        self.names = [name for name, _ in program.ranges]
         self.refinement = study.refinement
+        signs = [(each.name == strategy) - (each.name == comparator) for each in program.strategies]
+        self._differences = np.kron(np.eye(3), np.array(signs, dtype=float))
+        self._mixes = np.tile(self._differences[2], (3 * len(signs), 1))
 
     def row(self, values: Mapping[str, Any]) -> np.ndarray:
         return as_rows(self.study, self.program, values)[0]
 
-    def increments(self, row: np.ndarray, refinement: float | None = None) -> np.ndarray:
-        """Incremental cost, QALYs and net benefit; NaN where the study gives no result."""
-        return self._call(row, np.zeros((3, 3)), 0, refinement)[0]
+    def increments(self, row: np.ndarray, finer: float = 1.0) -> np.ndarray:
+        """In cost, QALYs and net benefit."""
+        return self._differences @ self._call(row, 0, finer)[0]
 
-    def slopes(self, row: np.ndarray, weights: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The increments, and for each row of `weights` the gradient of that mix of them."""
-        weights = np.atleast_2d(weights).astype(float)
-        padded = np.pad(weights, ((0, 3 - len(weights)), (0, 0)))
-        increments, gradients, _ = self._call(row, padded, len(weights), None)
-        return increments, gradients[: len(weights)]
+    def slope(self, row: np.ndarray) -> tuple[float, np.ndarray]:
+        """The incremental net benefit, and its gradient."""
+        totals, gradients, _ = self._call(row, 1)
+        return float(self._differences[2] @ totals), gradients[0]
 
     def explain(self, row: np.ndarray) -> None:
-        """Raise the reason why there is no result at `row`."""
-        raise_first_broken(self._call(row, np.zeros((3, 3)), 0, None)[2])
+        """Raise the reason why the study objects to `row`, if it does."""
+        raise_first_broken(self._call(row, 0)[2])
 
-    def settle(self, row: np.ndarray, tolerance: float = 1e-5) -> bool:
+    def settle(self, row: np.ndarray) -> bool:
         """Shorten the solver's steps until the increments at `row` are accurate; say if it did."""
-        before, rough = self.refinement, self.increments(row)
         if not isinstance(self.program.simulation.clock, Continuous):
             return False
+        before, rough = self.refinement, self.increments(row)
         for _ in range(MOST_HALVINGS):
-            finer = self.increments(row, 2 * self.refinement)
-            worth = np.abs(finer[0]) + np.abs(finer[2] + finer[0])  # of cost and QALYs, in money
-            if not np.abs(finer - rough)[[0, 2]].max() > tolerance * worth + 1e-6:
+            cost, _, benefit = finer = self.increments(row, finer=2.0)
+            at_stake = abs(cost) + abs(benefit + cost)
+            if not np.abs(finer - rough)[[0, 2]].max() > _TOLERANCE * at_stake + 1e-4:
                 return self.refinement > before
             rough, self.refinement = finer, 2 * self.refinement
         raise InputError("the solver cannot reach the accuracy that this analysis needs")
 
-    def _call(
-        self, row: np.ndarray, weights: np.ndarray, passes: int, refinement: float | None
-    ) -> Any:
-        steps = np.float64(refinement or self.refinement)
-        return jax.device_get(_linearise(self.program, row, steps, weights, passes))
-
-
-@partial(jax.jit, static_argnums=0)
-def _linearise(program: Program, row: Any, refinement: Any, weights: Any, passes: Any) -> Any:
-    def increments(row: Any) -> Any:
-        outcomes = simulate(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
-        strategy = outcomes.strategies[1]
-        cost, qalys = (outcomes.increment(output, strategy) for output in ("cost", "qalys"))
-        return jnp.stack([cost, qalys, outcomes.net_benefit(strategy)]), outcomes.checks
-
-    return linearise(increments, row, weights, passes)
+    def _call(self, row: np.ndarray, passes: int, finer: float = 1.0) -> Any:
+        refinement = np.float64(finer * self.refinement)
+        return jax.device_get(
+            totals_and_gradients(self.program, row, refinement, self._mixes, passes)
+        )

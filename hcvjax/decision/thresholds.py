@@ -18,7 +18,6 @@ from hcvjax.progress import Progress, silent
 from hcvjax.runtime import usable_cores
 from hcvjax.study.study import Study
 
-_NET_BENEFIT = (0, 0, 1)
 _OPEN_END = 1e-3  # how near an excluded end the search goes, as a share of the range
 _LARGEST_GAP = 1e-6  # of net benefit at a root, against the incremental cost
 
@@ -74,12 +73,17 @@ def find_thresholds(
     low, high = search or search_range(row)
     if not (low < high and low in row.valid and high in row.valid):
         raise InputError(
-            f"the range {low:g} to {high:g} must rise, and {parameter} must be {row.valid.in_words()}"
+            f"cannot search from {low:g} to {high:g}: the range must rise, and {parameter} must "
+            f"be {row.valid.in_words()}"
         )
     study = study if parameter in study.parameters else study.with_values({parameter: row.value})
-    sampled = accepted_draws(study, draws, seed).values if draws else pd.DataFrame()
+    sampled = accepted_draws(study, draws, seed) if draws else pd.DataFrame()
     reach = {name: sampled[name].to_numpy()[:, None] for name in sampled}
-    contrast = Contrast(study, strategy, comparator, reach | {parameter: np.array([low, high])})
+    comparator = comparator or study.comparator
+    program = study.with_strategies(comparator, strategy).program(
+        reach | {parameter: np.array([low, high])}
+    )
+    contrast = Contrast(study, program, strategy, comparator)
     line = _Line(contrast, parameter, contrast.row({}))
 
     progress("Compiling the model and its gradient", 0, None)
@@ -132,8 +136,8 @@ class _Line:
 
     def __call__(self, value: float) -> tuple[float, float]:
         self.solves += 1
-        increments, gradients = self.contrast.slopes(self.at(value), _NET_BENEFIT)
-        return float(increments[2]), float(gradients[0, self._column])
+        benefit, gradient = self.contrast.slope(self.at(value))
+        return benefit, float(gradient[self._column])
 
 
 def _by_draw(

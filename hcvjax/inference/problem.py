@@ -35,6 +35,9 @@ class Problem:
     uncertain: Sequence[Parameter] = ()
     largest_miss: float = math.inf
     samples: int = 1000
+    # For a sub-model: the names of its outputs, and its `predict` for other targets on them.
+    outputs: Sequence[str] = ()
+    predict_for: Callable[[Sequence[Target]], Predict] | None = None
 
     def __post_init__(self) -> None:
         problems = contradictions(self.targets) + [
@@ -87,7 +90,7 @@ class Problem:
         def predict(values: Mapping[str, Array], refinement: Array) -> Any:
             fixed = {name: np.float64(value) for name, value in base.items()}
             outcomes = simulate(program, fixed | dict(values), refinement * study.refinement)
-            return read_all(
+            return _read_all(
                 targets, lambda target: _read(outcomes, target, study.comparator)
             ), outcomes.checks
 
@@ -96,7 +99,37 @@ class Problem:
         return problem
 
 
-def read_all(targets: Sequence[Target], read: Callable[[Target], Array]) -> list[Array]:
+def problem_for(
+    study: Study, targets: Sequence[Target] | None = None, free: Sequence[str] | None = None
+) -> Problem:
+    """The study's own calibration, with these targets or free parameters in place of its own."""
+    targets, free = targets or study.targets or None, free or study.free or None
+    own = study.calibration(study) if study.calibration else None
+    if targets is None:
+        if own is None:
+            raise InputError(f"{study.name} has no targets of its own: give a table with --targets")
+        targets = own.targets
+    if own and own.predict_for and all(target.output in own.outputs for target in targets):
+        priors = {row.name: row for row in (*own.priors, *own.uncertain)}
+        if problems := [
+            unknown("free parameter", name, priors) for name in free or () if name not in priors
+        ]:
+            raise InputError(*problems)
+        chosen = [priors[name] for name in free] if free else own.priors
+        uncertain = [row for row in own.uncertain if row not in chosen]
+        return replace(
+            own,
+            priors=chosen,
+            uncertain=uncertain,
+            targets=targets,
+            predict=own.predict_for(targets),
+        )
+    if own and not own.predict_for and free is None:
+        return own if targets is own.targets else Problem.for_study(study, targets)
+    return Problem.for_study(study, targets, free)
+
+
+def _read_all(targets: Sequence[Target], read: Callable[[Target], Array]) -> list[Array]:
     outputs, problems = [], []
     for target in targets:
         try:

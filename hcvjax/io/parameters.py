@@ -61,6 +61,12 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
         raise InputError(f"{path}: {error}") from error
 
 
+def names_listed(path: str | PathLike[str], base: Parameters) -> list[str]:
+    return [
+        _name(typed, base) for typed in read_table(path, ("name", "value"), _ALIASES).text("name")
+    ]
+
+
 def _name(typed: str, base: Parameters | None) -> str:
     if not typed:
         raise InputError("the row has no name")
@@ -107,6 +113,8 @@ def _row(given: dict[str, str], value: float, base: Parameters | None) -> Parame
         raise InputError(f"{old.name}: the range {narrowed} is wider than the model's, {old.valid}")
     row = replace(old, value=value, **given)
     # A new value is not the paper's, whatever the untouched cells beside it say.
+    if old.name not in base and "status" not in given:
+        return replace(row, status="user")
     if value != old.value and (row.status, row.source) == (old.status, old.source):
         return replace(row, status="user", source="")
     return row

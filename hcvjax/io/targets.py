@@ -13,7 +13,7 @@ _ALIASES = {"se": "sd", "n": "size", "year": "time", "target": "output", "observ
 _YES, _NO = ("yes", "y", "true", "1"), ("", "no", "n", "false", "0")
 
 
-def read_targets(path: str | PathLike[str]) -> list[Target]:
+def read_targets(path: str | PathLike[str], *, required: bool = True) -> list[Target]:
     table = read_table(path, ("output", "value"), _ALIASES)
     text = {column: table.text(column) for column in COLUMNS}
     numbers = {column: table.numbers(column) for column in ("value", "sd", "size")}
@@ -43,7 +43,7 @@ def read_targets(path: str | PathLike[str]) -> list[Target]:
             table.problems += [f"{table.place(index)}: {problem}" for problem in error.problems]
     table.problems += contradictions(targets)
     table.raise_problems()
-    if not targets:
+    if required and not targets:
         raise InputError(f"{path} has a header but no targets: add a row for each")
     return targets
 

@@ -25,11 +25,15 @@ class CoverageLever:
 
 @dataclass(frozen=True)
 class ParameterLever:
-    """The value of a parameter from the start on. The model must count what it costs."""
+    """The value of a parameter from the start on.
+
+    `cost(p, value)` is what it costs at the start of each year, beyond what the model counts.
+    """
 
     name: str
     lower: float
     upper: float
+    cost: Callable[[Values, Any], Any] | None = None
 
 
 Lever: TypeAlias = CoverageLever | ParameterLever

@@ -10,15 +10,16 @@ import numpy as np
 
 from hcvjax.errors import InputError
 from hcvjax.parameters.values import Values
+from hcvjax.study.formula import evaluate_formula
 
-# A number, a parameter's name, or a function of the parameters.
+# A number, a formula such as "round_cost * 2", or a function of the parameters.
 Setting: TypeAlias = float | str | Callable[[Values], Any]
 _SHORTEST_REPEAT = 1 / 366
 
 
 def resolve(setting: Setting, values: Values) -> Any:
     if isinstance(setting, str):
-        return values[setting]
+        return values[setting] if setting in values else evaluate_formula(setting, values)
     return setting(values) if callable(setting) else setting
 
 

@@ -13,6 +13,7 @@ from hcvjax.errors import InputError, unknown
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
 from hcvjax.runtime import use_float64
+from hcvjax.study.formula import names_in
 from hcvjax.study.function import Program, simulate
 from hcvjax.study.levers import Lever
 from hcvjax.study.outcomes import Outcomes
@@ -32,10 +33,12 @@ class Study:
     - `scenarios`: named sets of parameter values.
     - `groups`: named sets of parameters, for the value of information.
     - `levers`: what `optimise` may set.
-    - `calibration`: the calibration to run when no targets are given.
+    - `targets` and `free`: what `calibrate` aims at, and the parameters that it may move.
+    - `calibration`: makes the `Problem` to solve when there are no targets.
     - `published`: computes our figures beside a paper's, for `validate`.
     - `notes`: caveats, printed with the results.
     - `refinement`: multiplies the number of solver steps.
+    - `origin`: set by `load`, so that a run's folder can say how to repeat it.
     """
 
     name: str
@@ -50,9 +53,12 @@ class Study:
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
     levers: Sequence[Lever] = ()
     calibration: Callable[["Study"], Any] | None = None
+    targets: Sequence[Any] = ()
+    free: Sequence[str] = ()
     published: Callable[["Study"], Sequence[Comparison]] | None = None
     notes: Sequence[str] = ()
     refinement: float = 1.0
+    origin: "Origin | None" = None
 
     def __post_init__(self) -> None:
         table = (
@@ -60,10 +66,8 @@ class Study:
             if isinstance(self.parameters, Parameters)
             else Parameters(self.parameters)
         )
-        needed = [
-            *_REQUIRED,
-            *(each for each in [self.simulation.horizon] if isinstance(each, str)),
-        ]
+        horizon = self.simulation.horizon
+        needed = [*_REQUIRED, *(names_in(horizon) if isinstance(horizon, str) else ())]
         problems = [f"the study needs a parameter '{name}'" for name in needed if name not in table]
         names = self.strategy_names
         if not names or len(set(names)) < len(names):
@@ -134,18 +138,33 @@ class Study:
             outcomes.raise_if_not_ok()
         return outcomes
 
+    def horizon(self, values: Mapping[str, Any] | None = None) -> float:
+        """In years, at the base values; or the longest for `values`, which may be arrays."""
+        given = Values(self.base_values | dict(values or {}))
+        with jax.ensure_compile_time_eval():
+            return float(np.max(resolve(self.simulation.horizon, given)))
+
     def program(self, values: Mapping[str, Any] | None = None) -> Program:
         """The shape of the computation for `values`: numbers, or arrays of them."""
         values = self.base_values | dict(values or {})
-        with jax.ensure_compile_time_eval():
-            longest = float(np.max(resolve(self.simulation.horizon, Values(values))))
+        longest = self.horizon(values)
         if not 0 < longest <= LONGEST_HORIZON:
             raise InputError(
-                f"the horizon is {longest:g} years; it must be above 0 and at most {LONGEST_HORIZON}"
+                f"the horizon is {longest:g} years; it must be above 0 and at most "
+                f"{LONGEST_HORIZON}"
             )
         ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
         years = max(math.ceil(longest - 1e-9), 1)
         return Program(self.simulation, tuple(self.strategies), self.comparator, ranges, years)
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """A built-in name or "file.py:name", the study that it defines, and the files it needs."""
+
+    model: str
+    study: Study
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def _is_traced(value: Any) -> bool:

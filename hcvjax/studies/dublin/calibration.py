@@ -1,12 +1,12 @@
 """The prison sub-model as a calibration problem."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from jaxtyping import Array
 
-from hcvjax.inference.problem import Problem
+from hcvjax.inference.problem import Predict, Problem
 from hcvjax.inference.targets import Target
 from hcvjax.parameters.values import Values
 from hcvjax.studies.dublin import prison
@@ -43,16 +43,21 @@ def prison_problem(study: Study) -> Problem:
         for name, value in prison.targets(base).items()
     ]
 
-    def predict(values: Mapping[str, Array], refinement: Array) -> Any:
-        outputs = prison.outputs(base | values)
-        rule = prison.few_enough_in_prison(outputs["in_prison_share"])
-        return [outputs[target.output] for target in targets], [rule]
+    def predict_for(targets: Sequence[Target]) -> Predict:
+        def predict(values: Mapping[str, Array], refinement: Array) -> Any:
+            outputs = prison.outputs(base | values)
+            rule = prison.few_enough_in_prison(outputs["in_prison_share"])
+            return [outputs[target.output] for target in targets], [rule]
+
+        return predict
 
     return Problem(
         priors=priors,
         uncertain=[table[name] for name in _RATES if table[name].uncertainty],
         targets=targets,
-        predict=predict,
+        predict=predict_for(targets),
+        outputs=(*prison.targets(base), "in_prison_share"),
+        predict_for=predict_for,
         largest_miss=prison.LARGEST_MISS,
         samples=4000,  # they are cheap, and the 4.3% rule drops about a quarter
     )

@@ -5,36 +5,25 @@ from jaxtyping import Array
 
 from hcvjax.parameters.values import Values
 from hcvjax.study.levers import CoverageLever
-from hcvjax.study.strategy import Round, Setting, Strategy
+from hcvjax.study.strategy import Round, Strategy, resolve
 
-
-def pilot_coverage(p: Values) -> Array:
-    return p.prisoners_screened / p.prisoners_in_city
-
-
-def city_coverage(p: Values) -> Array:
-    return p.prisoners_screened / p.prisoners_in_pilot_prison
-
-
-def city_cost(p: Values) -> Array:
-    return p.round_cost * p.prisoners_in_city / p.prisoners_in_pilot_prison
-
-
-def city_cost_with_one_team(p: Values) -> Array:
-    scale = p.prisoners_in_city / p.prisoners_in_pilot_prison
-    return (p.round_cost - p.round_team_cost) * scale + p.round_team_cost
+_PILOT_COVERAGE = "prisoners_screened / prisoners_in_city"
+_CITY_COVERAGE = "prisoners_screened / prisoners_in_pilot_prison"
+_SCALE = "prisoners_in_city / prisoners_in_pilot_prison"
+_CITY_COST = f"round_cost * {_SCALE}"
+_ONE_TEAM_COST = f"(round_cost - round_team_cost) * {_SCALE} + round_team_cost"
 
 
 def cost_of_coverage(p: Values, coverage: Array) -> Array:
     """The prisons' costs grow with the number screened; the team's stop at the pilot's size."""
-    pilots = coverage / pilot_coverage(p)
+    pilots = coverage / resolve(_PILOT_COVERAGE, p)
     return (p.round_cost - p.round_team_cost) * pilots + p.round_team_cost * jnp.minimum(
         pilots, 1.0
     )
 
 
-def _citywide(name: str, every: int, cost: Setting, description: str) -> Strategy:
-    rounds = Round("screening", every=every, coverage=city_coverage, cost=cost)
+def _citywide(name: str, every: int, cost: str, description: str) -> Strategy:
+    rounds = Round("screening", every=every, coverage=_CITY_COVERAGE, cost=cost)
     return Strategy(name, [rounds], description=description)
 
 
@@ -42,14 +31,12 @@ STRATEGIES = [
     Strategy("standard_of_care", description="No screening rounds"),
     Strategy(
         "hepcheck",
-        [Round("screening", coverage=pilot_coverage, cost="round_cost")],
+        [Round("screening", coverage=_PILOT_COVERAGE, cost="round_cost")],
         description="One round in one prison",
     ),
-    _citywide("yearly", 1, city_cost, "A round in every prison each year"),
-    _citywide("three_yearly", 3, city_cost, "A round in every prison every three years"),
-    _citywide("yearly_fixed_team", 1, city_cost_with_one_team, "As yearly, with one team"),
-    _citywide(
-        "three_yearly_fixed_team", 3, city_cost_with_one_team, "As three_yearly, with one team"
-    ),
+    _citywide("yearly", 1, _CITY_COST, "A round in every prison each year"),
+    _citywide("three_yearly", 3, _CITY_COST, "A round in every prison every three years"),
+    _citywide("yearly_fixed_team", 1, _ONE_TEAM_COST, "As yearly, with one team"),
+    _citywide("three_yearly_fixed_team", 3, _ONE_TEAM_COST, "As three_yearly, with one team"),
 ]
 LEVERS = [CoverageLever("screening", cost_of_coverage)]

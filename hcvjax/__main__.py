@@ -1,0 +1,3 @@
+from hcvjax.cli import main
+
+main(prog_name="hcvjax")

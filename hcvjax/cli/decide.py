@@ -1,0 +1,189 @@
+"""`hcvjax threshold`, `hcvjax optimise` and `hcvjax cea`."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hcvjax.cli import terminal
+from hcvjax.cli.options import (
+    Inputs,
+    Number,
+    destination,
+    evsi_option,
+    out_option,
+    population_option,
+    study_options,
+)
+from hcvjax.errors import InputError
+
+
+@click.command()
+@click.argument("reference", metavar="STUDY")
+@click.argument("parameter")
+@click.option("--strategy", required=True, metavar="NAME")
+@click.option("--comparator", metavar="NAME", help="[default: the study's]")
+@click.option(
+    "--range",
+    "search",
+    nargs=2,
+    type=Number(),
+    metavar="LOW HIGH",
+    help="Where to search. [default: the valid range]",
+)
+@click.option(
+    "--draws",
+    type=click.IntRange(0, 100_000),
+    default=0,
+    metavar="N",
+    help="Also find the threshold in N draws of the PSA.",
+)
+@study_options
+@out_option
+def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any) -> None:
+    """Find the values of a parameter at which the decision flips."""
+    import pandas as pd
+
+    from hcvjax.decision.thresholds import find_thresholds
+    from hcvjax.report import thresholds as report
+    from hcvjax.report.page import render
+    from hcvjax.runs.record import save
+
+    started, study = time.monotonic(), inputs.study(reference)
+    folder = destination(out, study.name, "threshold")
+    with terminal.progress_bar() as progress:
+        found = find_thresholds(study, seed=inputs.seed, progress=progress, **question)
+    sentences = report.sentences(study, found)
+    files: dict[str, Any] = {"threshold.csv": found.table(), "threshold_curve.csv": found.curve}
+    if found.draws is not None:
+        files["threshold_draws.csv"] = pd.DataFrame(
+            {"draw": range(1, len(found.draws) + 1), "value": found.draws}
+        )
+    files |= render(
+        study.title or study.name, sentences[0], [report.section(study, found, skip=1)], study.notes
+    )
+    save(
+        folder,
+        "threshold",
+        files,
+        study,
+        seed=inputs.seed,
+        options=question,
+        seconds=round(time.monotonic() - started, 2),
+    )
+    terminal.say(*sentences)
+    terminal.say_where(folder)
+
+
+@click.command()
+@click.argument("reference", metavar="STUDY")
+@click.option(
+    "--budget",
+    type=Number(),
+    required=True,
+    help="The most that may be spent above the comparator, discounted over the horizon.",
+)
+@study_options
+@out_option
+def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) -> None:
+    """Find the coverage by year that gains the most QALYs within a budget."""
+    from hcvjax.decision import budget as search
+    from hcvjax.report import budget as report
+    from hcvjax.report.page import render
+    from hcvjax.runs.record import save
+
+    started, study = time.monotonic(), inputs.study(reference)
+    folder = destination(out, study.name, "optimise")
+    with terminal.progress_bar() as progress:
+        optimum = search.optimise(study, budget, progress=progress)
+    answer = report.answer(study, optimum)
+    page = render(
+        study.title or study.name,
+        answer,
+        [report.section(study, optimum, with_answer=False)],
+        study.notes,
+    )
+    save(
+        folder,
+        "optimise",
+        {**optimum.tables(), **page},
+        study,
+        seed=inputs.seed,
+        options={"budget": budget},
+        seconds=round(time.monotonic() - started, 2),
+    )
+    terminal.say(answer)
+    terminal.show_table(report.comparison_table(study, optimum))
+    terminal.say(*report.settings_in_words(optimum))
+    terminal.say_where(folder)
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--wtp", type=Number(), default=30000, show_default=True, help="Willingness to pay for a QALY."
+)
+@click.option("--comparator", metavar="NAME", help="[default: the first strategy]")
+@click.option("--currency", default="", help="A label, such as €.")
+@click.option(
+    "--group", "groups", multiple=True, metavar="NAME=A,B", help="Parameters to value together."
+)
+@population_option
+@evsi_option
+@out_option
+def cea(
+    file: Path,
+    wtp: float,
+    comparator: str | None,
+    currency: str,
+    groups: tuple[str, ...],
+    population: float | None,
+    evsi: tuple[str, ...],
+    out: Path | None,
+) -> None:
+    """Assess a table of draws from any model."""
+    from hcvjax.decision.assessment import assess
+    from hcvjax.decision.sample_information import parse_design
+    from hcvjax.io.draws import read_draws
+    from hcvjax.report import decision
+    from hcvjax.report.page import render
+    from hcvjax.runs.record import save
+
+    if malformed := [group for group in groups if "=" not in group]:
+        raise InputError(*(f"--group {group}: write it as NAME=A,B" for group in malformed))
+    members = {
+        name: listed.replace(",", " ").split()
+        for name, _, listed in (group.partition("=") for group in groups)
+    }
+    started, designs = time.monotonic(), [parse_design(text) for text in evsi]
+    folder = destination(out, file.stem, "cea")
+    with terminal.progress_bar() as progress:
+        progress("Reading the draws", 0, None)
+        draws = read_draws(file)
+        progress("Assessing the decision", 0, None)
+        found = assess(
+            draws, wtp, comparator, groups=members, population=population, studies=designs
+        )
+        page = render(
+            file.name, decision.answer(found, currency), decision.sections(found, currency)
+        )
+    options = {
+        "file": str(file),
+        "wtp": wtp,
+        "comparator": found.comparator,
+        "groups": members,
+        "population": population,
+        "evsi": evsi,
+    }
+    save(
+        folder,
+        "cea",
+        {**found.tables(), **page},
+        None,
+        draws=draws.count,
+        options=options,
+        seconds=round(time.monotonic() - started, 2),
+    )
+    terminal.show_assessment(found, currency)
+    terminal.say_where(folder)

@@ -1,0 +1,157 @@
+"""The options that every command on a study shares."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hcvjax.errors import InputError
+
+if TYPE_CHECKING:
+    from hcvjax.study.study import Study
+
+
+class Number(click.ParamType):
+    """As in a table: 30000, 5%, €12,500.50."""
+
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        from hcvjax.io.numbers import parse_number
+
+        try:
+            return parse_number(str(value))
+        except InputError as error:
+            raise InputError(f"{param.opts[0] if param else 'a number'}: {error}") from error
+
+
+out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where to write. [default: hcvjax-STUDY-COMMAND]",
+)
+population_option = click.option(
+    "--population",
+    type=Number(),
+    help="Discounted number of times that the decision is taken, for the value of information.",
+)
+evsi_option = click.option(
+    "--evsi",
+    multiple=True,
+    metavar="DESIGN",
+    help="Value a new study: NAME:binomial:50,200 or NAME:normal:sd=0.2:50,200.",
+)
+_STUDY_OPTIONS = (
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Fix a parameter, in the PSA too.",
+    ),
+    click.option(
+        "--parameters",
+        "tables",
+        multiple=True,
+        metavar="FILE",
+        help="A table of name, value and, optionally, distribution.",
+    ),
+    click.option("--scenario", metavar="NAME", help="Start from one of the study's scenarios."),
+    click.option("--life-table", metavar="FILE", help="Your own mortality by age."),
+    click.option("--wtp", type=Number(), help="Willingness to pay for a QALY."),
+    click.option(
+        "--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True, metavar="S"
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    settings: tuple[str, ...]
+    tables: tuple[str, ...]
+    scenario: str | None
+    life_table: str | None
+    wtp: float | None
+    seed: int
+
+    @property
+    def fixed(self) -> list[str]:
+        return [setting.partition("=")[0].strip() for setting in self.settings]
+
+    def study(self, reference: str) -> "Study":
+        """The study with these options applied in turn. Their faults are listed together."""
+        from hcvjax.io.parameters import read_parameters
+        from hcvjax.project.folder import load, with_life_table
+        from hcvjax.runtime import use_compilation_cache
+
+        use_compilation_cache()
+        study, problems = load(reference), list[str]()
+
+        def apply(change: Callable[..., "Study"], *arguments: Any, place: str = "") -> None:
+            nonlocal study
+            try:
+                study = change(study, *arguments)
+            except InputError as error:
+                problems.extend(f"{place}{problem}" for problem in error.problems)
+
+        if self.scenario:
+            apply(type(study).with_scenario, self.scenario)
+        for table in self.tables:
+            apply(
+                lambda study, path: replace(
+                    study, parameters=read_parameters(path, study.parameters)
+                ),
+                table,
+            )
+        if self.life_table:
+            apply(with_life_table, self.life_table)
+        for setting in self.settings:
+            apply(_with_setting, setting, place=f"--set {setting}: ")
+        if self.wtp is not None:
+            apply(type(study).with_values, {"willingness_to_pay": self.wtp}, place="--wtp: ")
+        named = self.fixed + ["willingness_to_pay"] * (self.wtp is not None)
+        problems += [
+            f"{name} is set twice: keep one"
+            for name in dict.fromkeys(named)
+            if named.count(name) > 1
+        ]
+        if problems:
+            raise InputError(*problems)
+        return study
+
+
+def _with_setting(study: "Study", setting: str) -> "Study":
+    from hcvjax.io.numbers import parse_number
+
+    name, equals, value = (part.strip() for part in setting.partition("="))
+    if not (equals and value):
+        raise InputError("write it as NAME=VALUE")
+    study.parameters.find(name)
+    return study.with_values({name: parse_number(value)})
+
+
+def study_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the shared options, and hands them to the command as `inputs`."""
+
+    @functools.wraps(command)
+    def with_inputs(**given: Any) -> None:
+        inputs = Inputs(**{name: given.pop(name) for name in Inputs.__dataclass_fields__})
+        command(inputs=inputs, **given)
+
+    for option in reversed(_STUDY_OPTIONS):
+        option(with_inputs)
+    return with_inputs
+
+
+def destination(out: Path | None, name: str, command: str) -> Path:
+    """Checked before the work starts, so that none is wasted."""
+    from hcvjax.io.folders import check_destination
+
+    return check_destination(out or f"hcvjax-{re.sub(r'[^A-Za-z0-9_-]+', '_', name)}-{command}")

@@ -1,0 +1,104 @@
+"""`hcvjax run`."""
+
+from pathlib import Path
+
+import click
+
+from hcvjax.cli import terminal
+from hcvjax.cli.options import (
+    Inputs,
+    Number,
+    destination,
+    evsi_option,
+    out_option,
+    population_option,
+    study_options,
+)
+
+
+@click.command()
+@click.argument("reference", metavar="STUDY")
+@click.option(
+    "--draws",
+    type=int,
+    default=1000,
+    show_default=True,
+    metavar="N",
+    help="0 runs the base case alone.",
+)
+@study_options
+@out_option
+@click.option(
+    "--posterior", metavar="DIR", help="Draw the calibrated parameters from a NUTS calibration."
+)
+@click.option("--gradients", is_flag=True, help="Add the elasticities and the nearest reversal.")
+@click.option(
+    "--threshold",
+    "thresholds",
+    multiple=True,
+    metavar="NAME",
+    help="Add this parameter's threshold.",
+)
+@click.option("--budget", type=Number(), help="Add the best plan within this budget.")
+@click.option(
+    "--two-way",
+    nargs=2,
+    metavar="NAME NAME",
+    help="The pair to vary together. [default: the tornado's top two]",
+)
+@population_option
+@evsi_option
+@click.option(
+    "--device", type=click.Choice(["auto", "cpu", "gpu"]), default="auto", show_default=True
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the draws over a Dask cluster.")
+def run(
+    reference: str,
+    inputs: Inputs,
+    draws: int,
+    out: Path | None,
+    posterior: str | None,
+    gradients: bool,
+    thresholds: tuple[str, ...],
+    budget: float | None,
+    two_way: tuple[str, str] | None,
+    population: float | None,
+    evsi: tuple[str, ...],
+    device: str,
+    scheduler: str | None,
+) -> None:
+    """Run a cost-effectiveness analysis with its uncertainty."""
+    from hcvjax.decision.sample_information import parse_design
+    from hcvjax.io.folders import partial_folder
+    from hcvjax.io.posterior import read_posterior
+    from hcvjax.runs import analysis
+    from hcvjax.runs.run_folder import how_it_was_run, save_run
+    from hcvjax.runs.sensitivity import Extras
+
+    study = inputs.study(reference)
+    extras = Extras(gradients, thresholds, budget, two_way)
+    extras.check(study)
+    drawn = None
+    if posterior:
+        drawn = read_posterior(posterior, study.parameters).drop(
+            columns=inputs.fixed, errors="ignore"
+        )
+    folder = destination(out, study.name, "run")
+    with terminal.progress_bar() as progress:
+        result = analysis.run(
+            study,
+            draws,
+            inputs.seed,
+            posterior=drawn,
+            population=population,
+            evsi=[parse_design(text) for text in evsi],
+            device=device,
+            scheduler=scheduler,
+            resume=partial_folder(folder),
+            progress=progress,
+        )
+        save_run(result, folder, extras, "auto" if scheduler else device, progress)
+    terminal.say(study.title or study.name)
+    terminal.show_assessment(result.assessment, study.currency)
+    terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes)
+    terminal.say_where(folder)

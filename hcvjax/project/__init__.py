@@ -1,0 +1,1 @@
+"""Where studies come from: built-in names, model files and study folders."""

@@ -1,0 +1,86 @@
+"""Report sections for the elasticities and the nearest reversal."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hcvjax.decision.reversal import FURTHEST, Reversal
+from hcvjax.report import style
+from hcvjax.report.formats import MISSING, number
+from hcvjax.report.page import Plot, Section, TableBlock
+from hcvjax.report.sweeps import MOST_BARS
+from hcvjax.study.study import Study
+
+_COLUMNS = {
+    "incremental_cost": "Extra cost",
+    "incremental_qalys": "Extra QALYs",
+    "icer": "ICER",
+    "net_benefit": "Net benefit",
+}
+
+
+def elasticity_section(study: Study, table: pd.DataFrame, strategy: str) -> Section:
+    rows = table[table["strategy"] == strategy]
+    result = "icer" if rows["icer"].notna().any() else "net_benefit"
+    top = rows.sort_values(result, key=abs, ascending=False).head(MOST_BARS)
+    frame = (
+        top[list(_COLUMNS)]
+        .map(lambda value: MISSING if pd.isna(value) else f"{value:+.2f}")
+        .rename(columns=_COLUMNS)
+    )
+    frame.insert(0, "Input", top["parameter"])
+    figure = _bars(
+        top["parameter"], top[result], f"{_COLUMNS[result]}: % change for 1% more of the input"
+    )
+    reading = (
+        "A bar to the right means that the result rises with the input. At 1, it rises in "
+        "proportion."
+    )
+    caption = f"Elasticities of {strategy} against {study.comparator}, at base values."
+    return Section(
+        "What the result responds to",
+        tables=[TableBlock(frame, caption)],
+        figures=[Plot("elasticities", figure, reading)],
+    )
+
+
+def reversal_section(reversal: Reversal | None) -> Section:
+    title = "The nearest reversal"
+    if reversal is None:
+        return Section(
+            title,
+            [
+                f"No change of the uncertain inputs within {FURTHEST:g} standard deviations was "
+                "found to alter the decision."
+            ],
+        )
+    text = [
+        f"At base values {reversal.best} is best. The smallest joint change of the uncertain "
+        f"inputs that lets {reversal.rival} draw level is {reversal.distance:.2f} standard "
+        "deviations long. Under 2, such a change is quite plausible."
+    ]
+    if reversal.objection:
+        text.append(f"The study's own rules object to that point: {reversal.objection}.")
+    top = reversal.changes.head(8)
+    frame = pd.DataFrame(
+        {
+            "Input": top["parameter"],
+            "Base value": top["base_value"].map(number),
+            "At the reversal": top["value"].map(number),
+        }
+    )
+    figure = _bars(
+        top["parameter"], top["standard_deviations"], "Change (standard deviations of the input)"
+    )
+    reading = "Together, these changes reverse the decision. The longest bars do most of the work."
+    return Section(title, text, [TableBlock(frame)], [Plot("nearest_reversal", figure, reading)])
+
+
+def _bars(names: pd.Series, values: pd.Series, label: str) -> Figure:
+    figure, axes = style.new_figure(label, height=1.0 + 0.27 * len(names))
+    places = -np.arange(len(names))
+    axes.barh(places, values, color=[style.colour(int(value < 0)) for value in values])
+    axes.set_yticks(places, [style.plain(name, 32) for name in names], fontsize=9)
+    axes.grid(axis="y", visible=False)
+    axes.axvline(0, color=style.INK, linewidth=1)
+    return figure

@@ -1,0 +1,99 @@
+"""Report sections on what a model counts besides money, and on what went into it."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+
+from hcvjax.report import style
+from hcvjax.report.formats import number
+from hcvjax.report.page import Plot, Section, TableBlock
+from hcvjax.study.study import Study
+
+_MOST_MEASURES = 2
+
+
+def in_words(name: str) -> str:
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def sections(totals: pd.DataFrame, over_time: pd.DataFrame, *, uncertain: bool) -> list[Section]:
+    found = []
+    others = totals[~totals["output"].isin(["cost", "qalys"])]
+    if len(others):
+        cells = others["mean"].map(number)
+        table = {"Output": [in_words(name) for name in others["output"].unique()]}
+        table |= {
+            name: cells[others["strategy"].to_numpy() == name].tolist()
+            for name in others["strategy"].unique()
+        }
+        caption = (
+            "Means over the horizon. outputs.csv has intervals."
+            if uncertain
+            else "Over the horizon."
+        )
+        found.append(Section("Other outcomes", tables=[TableBlock(pd.DataFrame(table), caption)]))
+    measures = list(over_time.groupby("measure", sort=False))[:_MOST_MEASURES]
+    if plots := [_over_time(str(name), rows, uncertain) for name, rows in measures]:
+        found.append(Section("Over time", figures=plots))
+    return found
+
+
+def _over_time(measure: str, rows: pd.DataFrame, uncertain: bool) -> Plot:
+    figure, axes = style.new_figure("Year", in_words(measure))
+    handles, labels = [], []
+    for i, (name, path) in enumerate(rows.groupby("strategy", sort=False)):
+        if uncertain and i == 0:
+            axes.fill_between(
+                path["time"],
+                path["lower"],
+                path["upper"],
+                color=style.colour(0),
+                alpha=0.12,
+                linewidth=0,
+            )
+        handles += axes.plot(path["time"], path["mean"], **style.line(i))
+        labels.append(str(name))
+    axes.set_ylim(bottom=min(0, rows["mean"].min()))
+    axes.xaxis.set_major_formatter("{x:g}")
+    style.add_legend(figure, handles, labels)
+    band = f" The band holds 95% of draws for {labels[0]}." if uncertain else ""
+    reading = (
+        f"Each line is a strategy, measured before that year's rounds; lines may coincide.{band}"
+    )
+    return Plot(measure, figure, reading)
+
+
+def input_sections(study: Study, derived: pd.DataFrame, method: Sequence[str]) -> list[Section]:
+    inputs = study.parameters.to_frame()
+    counts = ", ".join(
+        f"{count} {status}" for status, count in Counter(inputs["status"]).most_common()
+    )
+    inputs["value"] = inputs["value"].map("{:,.6g}".format)
+    shown = inputs[["name", "value", "unit", "status", "distribution", "description", "source"]]
+    strategies = pd.DataFrame(
+        [(each.name, each.description) for each in study.strategies],
+        columns=["Strategy", "What it does"],
+    )
+    tables = [TableBlock(strategies, "Strategies")] if strategies["What it does"].any() else []
+    tables.append(TableBlock(shown.rename(columns=str.capitalize), "Parameters"))
+    if len(derived):
+        fitted = pd.DataFrame(
+            {
+                "Name": derived["name"],
+                "Value": derived["value"].map("{:,.6g}".format),
+                "Status": "fitted",
+            }
+        )
+        tables.append(TableBlock(fitted, "Worked out from the base values, and again in each draw"))
+    legend = (
+        f"Of the inputs, {counts}. Published ones are in the study's paper, borrowed ones come "
+        "from another source, assumed ones have none, and fitted ones come from a calibration."
+    )
+    return [Section("Inputs and method", [legend, *[" ".join(method)] * bool(method)], tables)]
+
+
+def axis_label(study: Study, parameter: str) -> str:
+    unit = study.parameters.find(parameter).unit
+    return f"{parameter} ({unit})" if unit else parameter

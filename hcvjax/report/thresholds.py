@@ -1,0 +1,90 @@
+"""A threshold analysis in words and plots."""
+
+import numpy as np
+
+from hcvjax.decision.thresholds import Thresholds
+from hcvjax.report import style
+from hcvjax.report.formats import money, with_unit
+from hcvjax.report.outputs import axis_label
+from hcvjax.report.page import Plot, Section
+from hcvjax.study.study import Study
+
+
+def sentences(study: Study, found: Thresholds) -> list[str]:
+    """The answer first, then what qualifies it."""
+    curve = found.curve.dropna()
+    (low, at_low), (high, at_high) = curve.iloc[0], curve.iloc[-1]
+    pair = f"{found.strategy} and {found.comparator}"
+    ends = (
+        f"The net benefit of {found.strategy} is {money(at_low, study.currency)} at {low:,.6g} "
+        f"and {money(at_high, study.currency)} at {high:,.6g}."
+    )
+    if found.roots or found.jumps:
+        flips = sorted((*found.roots, *found.jumps))
+        first = curve["net_benefit"][curve["net_benefit"] != 0].iloc[0]
+        text = [
+            f"The choice between {pair} flips where {found.parameter} is "
+            f"{' and '.join(f'{flip:,.6g}' for flip in flips)}; its base value is "
+            f"{found.base_value:,.6g}. Below {flips[0]:,.6g}, "
+            f"{found.strategy if first > 0 else found.comparator} is better.",
+            ends,
+        ]
+    else:
+        verdict = (
+            "they tie"
+            if not curve["net_benefit"].any()
+            else (
+                f"{found.strategy if curve['net_benefit'].max() > 0 else found.comparator} "
+                "is better"
+            )
+        )
+        text = [
+            f"There is no threshold for {found.parameter} from {low:,.6g} to {high:,.6g}: of "
+            f"{pair}, {verdict} throughout.",
+            ends,
+        ]
+    text += [
+        f"At {jump:,.6g} the net benefit jumps across zero, so that is no root."
+        for jump in found.jumps
+    ]
+    text += [
+        f"From {start:,.4g} to {end:,.4g} the study rejects the value or gives no result."
+        for start, end in found.gaps
+    ]
+    if found.draws is not None:
+        roots = found.draws[np.isfinite(found.draws)]
+        text.append(f"{len(roots):,} of {len(found.draws):,} draws have a threshold in the range.")
+        if len(roots):
+            lower, median, upper = np.quantile(roots, [0.025, 0.5, 0.975])
+            text[-1] += (
+                f" Its median is {median:,.6g}, and 95% lie from {lower:,.6g} to {upper:,.6g}."
+            )
+    return text
+
+
+def section(study: Study, found: Thresholds, skip: int = 0) -> Section:
+    """`skip` leaves out the first sentences, where they already head the page."""
+    label = axis_label(study, found.parameter)
+    figure, axes = style.new_figure(label, with_unit("Net benefit", study.currency))
+    axes.axhline(0, color=style.INK, linewidth=0.8)
+    handles = axes.plot(found.curve["value"], found.curve["net_benefit"], color=style.colour(0))
+    handles.append(axes.axvline(found.base_value, color=style.INK, linestyle=":"))
+    labels = [f"{found.strategy} against {found.comparator}", "Base value"]
+    if found.roots:
+        handles += axes.plot(found.roots, np.zeros(len(found.roots)), "D", color=style.colour(1))
+        labels.append("Threshold")
+    style.add_legend(figure, handles, labels)
+    reading = (
+        f"Above zero, {found.strategy} is worth its cost. Where the curve crosses zero, the "
+        "choice flips."
+    )
+    plots = [Plot(f"threshold_{found.parameter}", figure, reading)]
+    if found.draws is not None and np.isfinite(found.draws).any():
+        figure, axes = style.new_figure(f"Threshold of {label}", "Draws")
+        axes.hist(found.draws[np.isfinite(found.draws)], bins=30, color=style.colour(0))
+        reading = (
+            "Each draw of the other inputs has its own threshold. The wider the spread, the less "
+            "sure the threshold is."
+        )
+        plots.append(Plot(f"threshold_{found.parameter}_by_draw", figure, reading))
+    return Section(f"Threshold: {found.parameter}", sentences(study, found)[skip:], figures=plots)

@@ -1,0 +1,1 @@
+"""Whole jobs: each computes its results, and turns them into a folder with a report."""

@@ -1,0 +1,177 @@
+"""The main job: a study's base case, its PSA and its sensitivity analyses."""
+
+import time
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.batch import cluster
+from hcvjax.batch.accuracy import solve_base_case
+from hcvjax.batch.kernel import find_devices
+from hcvjax.batch.psa import CHECKED_DRAWS, MOST_DRAWS, accepted_draws, solve_draws
+from hcvjax.batch.results import Results
+from hcvjax.batch.runner import LocalRunner, Runner, as_rows
+from hcvjax.decision.assessment import Assessment, assess
+from hcvjax.decision.draws import Draws
+from hcvjax.decision.sample_information import Design
+from hcvjax.errors import InputError, unknown
+from hcvjax.progress import Progress, silent
+from hcvjax.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Psa:
+    """`inputs` and `results` have a row for each accepted draw, the failed ones among them."""
+
+    inputs: pd.DataFrame
+    results: Results
+    rejected: int
+    error: float
+    refinement: float
+    device: str
+
+    @property
+    def failed(self) -> int:
+        return int((~self.results.ok).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`assessment` is of the draws that did not fail, or of the base case if there are none."""
+
+    study: Study
+    seed: int
+    base: Results
+    base_error: float
+    psa: Psa | None
+    posterior: pd.DataFrame | None
+    assessment: Assessment
+    started: float
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        return self.assessment.summary
+
+    @property
+    def results(self) -> Results:
+        return self.psa.results if self.psa else self.base
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the run's tables and report."""
+        from hcvjax.runs.run_folder import save_run
+
+        return save_run(self, folder)
+
+
+def run(
+    study: Study,
+    draws: int = 1000,
+    seed: int = 0,
+    *,
+    posterior: pd.DataFrame | None = None,
+    population: float | None = None,
+    evsi: Sequence[Design] = (),
+    device: str = "auto",
+    scheduler: str | None = None,
+    resume: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Run:
+    """Solve the base case and `draws` draws, and assess the strategies.
+
+    The parameters in `posterior` are drawn from its rows, and their base values are its means.
+    Finished draws are kept in the folder `resume`, and taken from it if they are there.
+    """
+    started = time.monotonic()
+    if not 0 <= draws <= MOST_DRAWS or seed < 0:
+        raise InputError(f"draws must be from 0 to {MOST_DRAWS:,}, and the seed 0 or more")
+    if posterior is not None:
+        study = _centred_on(study, posterior)
+    varying = study.parameters.uncertain()
+    if problems := [
+        unknown("uncertain parameter", each.parameter, varying)
+        for each in evsi
+        if each.parameter not in varying
+    ]:
+        raise InputError(*problems)
+
+    psa = None
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
+        here = "auto" if scheduler else device
+        find_devices(here)
+        progress("Compiling the model", 0, None)
+        base = solve_base_case(study, here)
+        if draws:
+            sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior)
+            program = study.program({name: column.to_numpy() for name, column in sample.items()})
+            runner: Runner = (
+                cluster.ClusterRunner(program, device, client)
+                if client
+                else LocalRunner(program, device, draws)
+            )
+            results, refinement, error = solve_draws(
+                runner,
+                as_rows(study, program, sample),
+                draws,
+                study.refinement,
+                resume=None if resume is None else Path(resume),
+                progress=progress,
+            )
+            rejected = int(sample.index[draws - 1]) + 1 - draws
+            inputs = sample.iloc[:draws].reset_index(drop=True)
+            psa = Psa(inputs, results, rejected, error, refinement, runner.description)
+            _report_failures(psa)
+
+    progress("Assessing the decision", 0, None)
+    results = psa.results if psa else base.results
+    inputs = psa.inputs.loc[results.ok, varying].reset_index(drop=True) if psa else pd.DataFrame()
+    table = Draws(
+        study.strategy_names,
+        results.totals["cost"][results.ok],
+        results.totals["qalys"][results.ok],
+        inputs,
+    )
+    groups = {
+        name: [each for each in members if each in varying]
+        for name, members in study.groups.items()
+    }
+    assessment = assess(
+        table,
+        study.base_values["willingness_to_pay"],
+        study.comparator,
+        groups={name: members for name, members in groups.items() if members},
+        population=population,
+        studies=evsi,
+    )
+    settled = replace(study, refinement=base.refinement)
+    return Run(settled, seed, base.results, base.error, psa, posterior, assessment, started)
+
+
+def _centred_on(study: Study, posterior: pd.DataFrame) -> Study:
+    """The PSA uses the rows themselves. The normal summary serves the sensitivity analyses."""
+    rows = []
+    for name, column in posterior.items():
+        row = study.parameters.find(str(name)).fixed_at(float(column.mean()), "fitted", "posterior")
+        spread = float(np.std(column))
+        rows.append(replace(row, distribution=f"normal(se={spread!r})") if spread > 0 else row)
+    return replace(study, parameters=study.parameters.updated(rows))
+
+
+def _report_failures(psa: Psa) -> None:
+    if not psa.failed:
+        return
+    draw, reason = min(psa.results.reasons.items())
+    example = f"In draw {draw + 1}, {reason}"
+    if psa.failed == len(psa.results):
+        raise InputError(f"every draw failed. {example}")
+    warnings.warn(
+        f"{psa.failed:,} of {len(psa.results):,} draws failed. They are flagged in psa.csv and "
+        f"left out of every mean. {example}",
+        stacklevel=3,
+    )

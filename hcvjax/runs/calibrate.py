@@ -1,0 +1,97 @@
+"""Calibrates a study, and writes what was found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.inference.problem import problem_for
+from hcvjax.inference.result import Calibration
+from hcvjax.inference.targets import Target
+from hcvjax.io.posterior import POSTERIOR, netcdf
+from hcvjax.progress import Progress, silent
+from hcvjax.runs.record import save
+from hcvjax.study.study import Study
+
+
+def calibrate(
+    study: Study,
+    targets: Sequence[Target] | None = None,
+    free: Sequence[str] | None = None,
+    *,
+    method: str = "optax",
+    seed: int = 0,
+    starts: int = 4,
+    chains: int = 4,
+    warmup: int = 500,
+    samples: int | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Fit the `free` parameters to `targets`. Their distributions in the table are the priors.
+
+    "optax" finds the most probable values from several `starts`; "nuts" samples the posterior.
+    Without `targets`, the study's own are used.
+    """
+    if method not in ("optax", "nuts"):
+        raise InputError(unknown("method", method, ("optax", "nuts")))
+    problem = problem_for(study, targets, free)
+    if method == "optax":
+        from hcvjax.inference.point import fit
+
+        return fit(problem, seed=seed, starts=starts, progress=progress)
+    from hcvjax.inference.nuts import sample_posterior
+
+    return sample_posterior(
+        problem,
+        seed=seed,
+        chains=chains,
+        warmup=warmup,
+        samples=samples,
+        starts=starts,
+        progress=progress,
+    )
+
+
+def save_calibration(
+    study: Study, found: Calibration, folder: str | PathLike[str], **facts: Any
+) -> Path:
+    from hcvjax.report import calibration as report
+    from hcvjax.report.page import render
+
+    source = f"calibration by {found.method}"
+    fitted = replace(study, parameters=study.parameters.fixed(found.values, "fitted", source))
+    files: dict[str, Any] = {
+        "calibration.csv": found.table,
+        "predictions.csv": found.targets,
+        "fitted_parameters.csv": fitted.parameters.to_frame(),
+        **render(
+            f"Calibration: {study.title or study.name}",
+            report.answer(found),
+            report.sections(found),
+            found.warnings,
+        ),
+    }
+    if found.diverging is not None:
+        chain, draw = np.indices(found.diverging.shape).reshape(2, -1)
+        files[POSTERIOR] = pd.concat(
+            [pd.DataFrame({"chain": chain, "draw": draw}), found.posterior], axis=1
+        )
+        by_name = dict(zip(found.values, np.moveaxis(found.draws, -1, 0), strict=True))
+        files["posterior.nc"] = netcdf(
+            {"posterior": by_name, "sample_stats": {"diverging": found.diverging}}
+        )
+    return save(
+        folder,
+        "calibrate",
+        files,
+        study,
+        method=found.method,
+        warnings=found.warnings,
+        notes=found.notes,
+        **facts,
+    )

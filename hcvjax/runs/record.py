@@ -1,0 +1,76 @@
+"""What every run folder holds besides its results, and how to open one."""
+
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hcvjax import __version__
+from hcvjax.errors import InputError, unknown
+from hcvjax.io.cells import tidy
+from hcvjax.io.folders import RECORD, Files, read_record, write_results
+
+if TYPE_CHECKING:
+    from hcvjax.study.study import Study
+
+_LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optax", "numpyro", "numpy", "scipy", "pandas")
+_TEXT_COLUMNS = ("strategy", "comparator", "name", "parameter", "scenario", "target", "best")
+
+
+def save(
+    folder: str | PathLike[str], command: str, files: Files, study: "Study | None", **facts: Any
+) -> Path:
+    """Write `files` with the study that gave them, so that the folder can be run again."""
+    inputs: dict[str, Any] = {}
+    if study is not None:
+        from hcvjax.project.template import study_files
+
+        inputs = study_files(study) or {"parameters.csv": study.parameters.to_frame()}
+    versions = {"hcvjax": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+    record = {"command": command, "study": study and study.name, **facts, "versions": versions}
+    return write_results(folder, inputs | dict(files), record)
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """A folder of results. `record` is its `run.json`, and `run["summary"]` its `summary.csv`."""
+
+    folder: Path
+    record: Mapping[str, Any]
+
+    @property
+    def tables(self) -> list[str]:
+        names = self.record["files"]
+        return [
+            name.removesuffix(".csv") for name in names if name.endswith(".csv") and "/" not in name
+        ]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self.tables:
+            raise InputError(unknown("table", name, self.tables))
+        table = pd.read_csv(
+            self.folder / f"{name}.csv",
+            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+        for column in table.columns[
+            [not pd.api.types.is_numeric_dtype(each) for each in table.dtypes]
+        ]:
+            table[column] = table[column].map(tidy, na_action="ignore")
+        return table.rename(columns=tidy)
+
+
+def open_run(folder: str | PathLike[str]) -> SavedRun:
+    """The results in a folder. `load(folder)` gives the study behind them."""
+    record = read_record(Path(folder))
+    if record is None:
+        raise InputError(f"{folder} is not a run's folder: it has no readable {RECORD}")
+    return SavedRun(Path(folder), record)
