@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from os import PathLike
 
 from hcvjax.costing.lines import NUMBERS, Line, number_problem
@@ -37,7 +38,9 @@ def read_programme(path: str | PathLike[str]) -> Programme:
 
     lines, activity = [], ""
     spellings: dict[str, str] = {}
-    labels = list(zip(table.text("activity"), table.text("item"), strict=True))
+    # An accent can be stored in two ways, which must not make two activities of one.
+    names = [unicodedata.normalize("NFC", name) for name in table.text("activity")]
+    labels = list(zip(names, table.text("item"), strict=True))
     cells = {column: _numbers(table, column) for column in _NUMBER_COLUMNS if column in table}
     for index, (named, item) in enumerate(labels):
         place = table.place(index)

@@ -44,6 +44,11 @@ def test_headings_blank_activities_and_other_spellings(tmp_path):
     assert (programme.activities, programme.total()) == (["Clinic"], 7.5)
 
 
+def test_both_ways_of_storing_an_accent_are_one_activity(tmp_path):
+    programme = read_programme(written(tmp_path, "activity,price\nCafe\u0301,1\nCaf\u00e9,2\n"))
+    assert programme.by_activity()["yearly_cost"].tolist() == [3]
+
+
 @pytest.mark.parametrize("row", ["Total,,12", "Lab,Sub-total:,12", ",GRAND TOTAL,see above"])
 def test_a_total_is_skipped_with_a_note(tmp_path, row):
     text = f"activity,item,unit_cost\nLab,Total bilirubin,12\n{row}\n"
