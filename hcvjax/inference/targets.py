@@ -101,7 +101,7 @@ class Target:
     def simulate(self, expected: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Observations, with their sampling error."""
         if self.likelihood == "poisson":
-            return random.poisson(np.maximum(expected, 0)).astype(float)
+            return np.asarray(random.poisson(np.maximum(expected, 0)), dtype=float)
         if self.likelihood == "binomial":
             people = round(self.size or 1)
             return random.binomial(people, np.clip(expected, 0, 1)) / people
@@ -129,7 +129,8 @@ def contradictions(targets: Sequence[Target]) -> list[str]:
                 problems.append(
                     one.complaint(
                         f"{one.value:g} for {one.label} contradicts {two.value:g}"
-                        f"{f' in {two.place}' if two.place else ''}. Drop one, or widen their errors"
+                        f"{f' in {two.place}' if two.place else ''}. Drop one, or widen "
+                        "their errors"
                     )
                 )
     return problems

@@ -84,7 +84,8 @@ def _distribution(
     rows: dict[str, Parameter],
 ) -> str:
     text = given.get("distribution", "fixed")
-    if table.decimal_comma and "." not in text and (";" in text or ", " in text or "(" not in text):
+    # In "beta(32,18)" the comma can only part two numbers; elsewhere it may be a decimal mark.
+    if table.decimal_comma and "." not in text and (re.search("[;=]|, ", text) or "(" not in text):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     if text.lower() in NATURAL_NAMES:
         for columns in _ARGUMENT_COLUMNS:

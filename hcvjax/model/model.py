@@ -1,5 +1,7 @@
 """A model: its axes, flows, events, rewards and measures."""
 
+from collections.abc import Sequence
+
 import equinox as eqx
 
 from hcvjax.errors import InputError, unknown
@@ -12,11 +14,11 @@ from hcvjax.model.rewards import Discount, Measure, Reward
 class Model(eqx.Module):
     """A description of who moves where, and what it is worth. A clock solves it."""
 
-    axes: tuple[Axis, ...] = eqx.field(static=True, converter=tuple)
-    flows: tuple[Flow | Inflow, ...] = eqx.field(converter=tuple)
-    rewards: tuple[Reward, ...] = eqx.field(default=(), converter=tuple)
-    events: tuple[Event, ...] = eqx.field(default=(), converter=tuple)
-    measures: tuple[Measure, ...] = eqx.field(default=(), converter=tuple)
+    axes: Sequence[Axis] = eqx.field(static=True, converter=tuple)
+    flows: Sequence[Flow | Inflow] = eqx.field(converter=tuple)
+    rewards: Sequence[Reward] = eqx.field(default=(), converter=tuple)
+    events: Sequence[Event] = eqx.field(default=(), converter=tuple)
+    measures: Sequence[Measure] = eqx.field(default=(), converter=tuple)
 
     def __check_init__(self) -> None:
         problems = []

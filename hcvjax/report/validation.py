@@ -17,7 +17,9 @@ def numbered(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     shown = pd.DataFrame(
         {
             "Figure": table["figure"],
-            "Published": table["published"].map(lambda value: f"{value:,.10g}"),
+            "Published": table["published"].map(
+                lambda value: MISSING if pd.isna(value) else f"{value:,.10g}"
+            ),
             "Ours": table["ours"].map(lambda value: in_full(value, 5)),
             "Difference": table["relative_difference"].map(
                 lambda share: MISSING if pd.isna(share) else f"{share:+,.1%}"
@@ -39,7 +41,7 @@ def page(studies: Sequence[Study], tables: Sequence[pd.DataFrame]) -> dict[str, 
                 [TableBlock(shown.assign(Source=table["source"]))],
             )
         )
-    differences = pd.concat(tables)["relative_difference"].abs()
+    differences = pd.concat(tables)["relative_difference"].abs().dropna()
     answer = (
         f"Of {len(differences)} published figures, ours are within 5% of "
         f"{(differences <= 0.05).sum()}."

@@ -1,0 +1,70 @@
+"""Simulation-based calibration of the prison model.
+
+    python -m benchmarks.simulation_based_calibration
+
+Each replicate draws true values from the priors (under the 4.3% rule), simulates the four
+targets, and samples the posterior. If the sampler is right, the truth's rank among the posterior
+draws is uniform, and 90% intervals cover it 90% of the time.
+"""
+
+import argparse
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import hcvjax as hx
+from hcvjax.inference.density import Data, Density
+from hcvjax.inference.nuts import Sampler
+from hcvjax.inference.problem import problem_for
+from hcvjax.parameters.table import Parameters
+from hcvjax.runtime import usable_cores
+
+DRAWS = 99
+
+
+def ranks(study, replicates, seed=0):
+    """A row a replicate: how many of `DRAWS` thinned posterior draws lie below the truth."""
+    problem = problem_for(study)
+    density = Density(problem, [*problem.priors, *problem.uncertain])
+    sampler, random, cases = Sampler(density, warmup=400), np.random.default_rng(seed), []
+    for truth in hx.sample(Parameters(density.priors), 20 * replicates, seed).to_numpy():
+        expected, checks = density.expected(truth, 1.0)
+        if all(check.holds for check in checks):
+            observed = [
+                target.simulate(each, random)
+                for target, each in zip(problem.targets, np.array(expected), strict=True)
+            ]
+            cases.append((truth, Data(np.array(observed)), len(cases)))
+        if len(cases) == replicates:
+            break
+
+    def rank(case):
+        truth, data, number = case
+        frame, samples = sampler.frame(data, seed, starts=2)[0], 1000
+        # Where the rule drops most draws, the chain is lengthened to keep them well apart.
+        while (
+            chain := sampler.chain(frame, samples, (seed, number))
+        ).allowed.sum() < 5 * DRAWS and samples < 60_000:
+            samples *= 4
+        kept = chain.values[chain.allowed]
+        return (kept[np.linspace(0, len(kept) - 1, DRAWS).astype(int)] < truth).sum(axis=0)
+
+    first = rank(cases[0])
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        return pd.DataFrame([first, *pool.map(rank, cases[1:])], columns=density.names)
+
+
+def coverage_and_uniformity(table):
+    counts = [np.bincount(table[name] // 10, minlength=10) for name in table]
+    covered = ((table >= 5) & (table <= 94)).mean()
+    return pd.DataFrame({"covered": covered, "p_uniform": stats.chisquare(counts, axis=1).pvalue})
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--replicates", type=int, default=300)
+    count = parser.parse_args().replicates
+    print(coverage_and_uniformity(ranks(hx.load("dublin"), count)).round(3))
+    print(f"Sampling error of the coverage, at 95%: ±{1.96 * np.sqrt(0.09 / count):.3f}")

@@ -1,0 +1,42 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import hcvjax
+from hcvjax.cli import main
+from hcvjax.runtime import use_compilation_cache
+
+
+def pytest_configure(config):
+    """One compilation cache for this run's workers and subprocesses, apart from the user's."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ["HCVJAX_CACHE"] = os.environ.get("HCVJAX_TEST_CACHE", folder.name)
+    use_compilation_cache()
+
+
+@pytest.fixture(scope="session")
+def dublin():
+    return hcvjax.load("dublin")
+
+
+@pytest.fixture(scope="session")
+def repository():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in an empty folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return invoke
