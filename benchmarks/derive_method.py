@@ -1,6 +1,6 @@
 """Derives the coefficients in `hcvjax/solve/runge_kutta.py`: python benchmarks/derive_method.py
 
-The method has nine stages in Williamson's two-register form, so 17 coefficients. Eight go to
+The method has eleven stages in Williamson's two-register form, so 21 coefficients. Eight go to
 the conditions for order 4. The rest make it follow fast decay, and keep the fifth-order error
 small.
 """
@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 jax.config.update("jax_enable_x64", True)
-STAGES = 9
-DECAY = np.linspace(-6.2, -0.2, 31)  # step × rate
+STAGES = 11
+DECAY = np.linspace(-7.4, -0.2, 37)  # step × rate
 
 
 def stages(coefficients, first, change):
@@ -63,7 +63,7 @@ def penalised(coefficients, weight):
 def main():
     random, results = np.random.default_rng(0), []
     misses, slopes = jax.jit(penalised), jax.jit(jax.jacfwd(penalised))
-    for _ in range(60):
+    for _ in range(40):
         point = np.r_[-random.uniform(0, 1, STAGES - 1), random.uniform(0.05, 0.3, STAGES)]
         for weight in (0.3, 10.0):
             found = least_squares(misses, point, slopes, args=(weight,), max_nfev=400)

@@ -18,13 +18,14 @@ def main():
 
     import hcvjax as hx
     from benchmarks.peers.problems import Peers
-    from hcvjax.batch.psa import accepted_draws
+    from hcvjax.batch.accuracy import settle_draws
+    from hcvjax.batch.psa import CHECKED_DRAWS, accepted_draws
     from hcvjax.batch.runner import LocalRunner, as_rows, run_all
     from tests import dublin_reference as reference
 
     study = hx.load("dublin")
-    table = accepted_draws(study, DRAWS, seed=0)
-    draws = table.to_dict("records")
+    table = accepted_draws(study, 128, seed=0)
+    draws = table[:DRAWS].to_dict("records")
     exact = np.array([reference.solve(values)[:, :2] for values in draws])
 
     def error(totals):
@@ -54,11 +55,11 @@ def main():
 
     def fewest_steps(run):
         """The same steps for all courses, then fewer where that stays accurate."""
-        steps = first_accurate(run, ([count] * 4 for count in range(4, 20)))[2]
+        steps = first_accurate(run, ([count] * 4 for count in range(4, 40)))[2]
         for courses in ([0, 1], [3]):
             options = (
                 [count if i in courses else kept for i, kept in enumerate(steps)]
-                for count in range(4, 20)
+                for count in range(4, 40)
             )
             steps = first_accurate(run, list(options))[2]
         return first_accurate(run, [steps])
@@ -66,14 +67,15 @@ def main():
     program = study.program()
     runner = LocalRunner(program, draws=16_384)
     rows = np.resize(
-        as_rows(study, program, table), (max(4 * DRAWS, runner.block_size), len(program.ranges))
+        as_rows(study, program, table), (max(len(table), runner.block_size), len(program.ranges))
     )
-    totals = run_all(runner, rows, 1.0).totals
+    steps = settle_draws(runner, rows[:CHECKED_DRAWS], 1.0).steps  # as in a run
+    totals = run_all(runner, rows, steps).totals
     ours_error = error(np.stack([totals["cost"], totals["qalys"]], axis=-1)[:DRAWS])
 
     def report(name, peer):
         # hcvjax is timed beside each peer, since the machine's speed drifts.
-        ours = fastest(lambda: run_all(runner, rows, 1.0)) / len(rows)
+        ours = fastest(lambda: run_all(runner, rows, steps)) / len(rows)
         seconds, miss, setting = peer
         print(
             f"{name:<24}{1e3 * seconds:9.2f}{1e3 * ours:11.2f}{seconds / ours:8.2f}{miss:9.0e}  "

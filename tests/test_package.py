@@ -10,7 +10,8 @@ from hcvjax.runtime import xla_flags
 
 # Each package may import only those before it.
 LAYERS = (
-    "errors runtime progress model parameters solve study batch inference decision costing io "
+    "errors atomic runtime progress model parameters solve study batch inference decision "
+    "costing io "
     "studies project report runs cli"
 )
 

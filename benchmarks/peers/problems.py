@@ -91,7 +91,9 @@ class Peers:
             printed = subprocess.run(
                 ["Rscript", *map(str, arguments)], capture_output=True, text=True, check=True
             )
-            seconds, *totals = map(float, printed.stdout.split())
+            seconds, *totals = map(
+                float, printed.stdout.replace("NA", "nan").split()[-1 - 8 * len(self.numbers) :]
+            )
             return seconds, np.reshape(totals, (-1, 4, 2))
 
         return run

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hcvjax.atomic import atomic
 from hcvjax.batch.results import Results
-from hcvjax.io.writing import atomic
 
 _TABLES = ("totals", "derived", "measures")
 

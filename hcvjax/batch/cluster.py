@@ -11,7 +11,7 @@ import numpy as np
 
 from hcvjax import __version__
 from hcvjax.batch.results import Results
-from hcvjax.batch.runner import LocalRunner, run_all
+from hcvjax.batch.runner import LocalRunner, Steps, run_all
 from hcvjax.errors import InputError
 from hcvjax.runtime import use_compilation_cache
 from hcvjax.study.function import Program
@@ -55,10 +55,10 @@ class ClusterRunner:
             ) from error
         self.description = f"cluster ({len(client.nthreads())} workers)"
 
-    def run(self, parts: Sequence[np.ndarray], refinement: float) -> Iterator[Results]:
+    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
         ahead: deque[Any] = deque()
         for rows in parts:
-            task = self._pickled, __version__, self._device, rows, refinement
+            task = self._pickled, __version__, self._device, rows, steps
             ahead.append(self._client.submit(_solve, *task, pure=False))
             if len(ahead) > _QUEUED_A_THREAD * sum(self._client.nthreads().values()):
                 yield _collect(ahead.popleft())
@@ -79,14 +79,12 @@ def _collect(future: Any) -> Results:
         ) from error
 
 
-def _solve(
-    pickled: bytes, version: str, device: str, rows: np.ndarray, refinement: float
-) -> Results:
+def _solve(pickled: bytes, version: str, device: str, rows: np.ndarray, steps: Steps) -> Results:
     if version != __version__:
         raise InputError(
             f"a worker has hcvjax {__version__}, and this machine {version}: install the same"
         )
-    return run_all(_runner(pickled, device), rows, refinement)
+    return run_all(_runner(pickled, device), rows, steps)
 
 
 @lru_cache(maxsize=4)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hcvjax import __version__
-from hcvjax.batch.accuracy import DRAW_TOLERANCE, settle
+from hcvjax.batch.accuracy import settle_draws
 from hcvjax.batch.checkpoints import Checkpoints
 from hcvjax.batch.results import INVALID, Results
 from hcvjax.batch.runner import Runner, as_rows
@@ -54,7 +54,7 @@ def accepted_draws(
 @partial(jax.jit, static_argnums=0)
 def _accepts(program: Program, rows: Any) -> Any:
     def one(row: Any) -> Any:
-        checks = derive(program, dict(zip(dict(program.ranges), row, strict=True))).checks
+        checks = derive(program, dict(zip(dict(program.ranges), row, strict=True)))[1]
         return all_hold([check for check in checks if check.consequence == "rejected"])
 
     # One at a time, so that a slow fit holds up no other.
@@ -69,22 +69,26 @@ def solve_draws(
     *,
     resume: Path | None = None,
     progress: Progress = silent,
-) -> tuple[Results, float, float]:
-    """The first `count` rows' results, the refinement used, and the estimated error.
+) -> tuple[Results, float]:
+    """The first `count` rows' results, and the estimated error.
 
-    The same `CHECKED_DRAWS` rows set the refinement however many are asked for, so a draw's
+    The same `CHECKED_DRAWS` rows set the steps however many are asked for, so a draw's
     result does not depend on the size of the PSA.
     """
-    checked = settle(runner, rows[:CHECKED_DRAWS], refinement, DRAW_TOLERANCE)
+    checked = settle_draws(runner, rows[:CHECKED_DRAWS], refinement)
     size = max(_PART, runner.block_size)
     parts = [rows[first : min(first + size, count)] for first in range(0, count, size)]
     # The checked results stand for the model's code, which may have been edited since a kill.
     evidence = [each.tobytes() for each in checked.results.totals.values()]
-    names = (__version__, checked.refinement, [each.name for each in runner.program.strategies])
+    names = (
+        __version__,
+        checked.steps.refinement,
+        [each.name for each in runner.program.strategies],
+    )
     store = Checkpoints(resume, b"".join([repr(names).encode(), *evidence])) if resume else None
     stored = [store is not None and store.has(part) for part in parts]
     fresh = runner.run(
-        [part for part, has in zip(parts, stored, strict=True) if not has], checked.refinement
+        [part for part, has in zip(parts, stored, strict=True) if not has], checked.steps
     )
 
     finished: list[Results] = []
@@ -101,4 +105,4 @@ def solve_draws(
             store.save(part, results)
         finished.append(results)
     progress(task, count, count)
-    return Results.join(finished), checked.refinement, checked.error
+    return Results.join(finished), checked.error

@@ -51,12 +51,27 @@ class Results:
         status = np.concatenate([part.status for part in parts])
         return cls(joined("totals"), joined("derived"), joined("measures"), status, reasons)
 
+    def with_rows(self, rows: np.ndarray, new: "Results") -> "Results":
+        """A copy in which the draws at `rows` are those of `new`."""
+        both, order = Results.join([self, new]), np.arange(len(self))
+        order[rows] = len(self) + np.arange(len(new))
+        totals, derived, measures = (
+            {name: array[order] for name, array in arrays.items()}
+            for arrays in (both.totals, both.derived, both.measures)
+        )
+        reasons = {draw: both.reasons[old] for draw, old in enumerate(order) if old in both.reasons}
+        return Results(totals, derived, measures, both.status[order], reasons)
+
     def __len__(self) -> int:
         return len(self.status)
 
     @property
     def ok(self) -> np.ndarray:
         return self.status == OK
+
+    def both_increments(self, comparator: int) -> np.ndarray:
+        """In cost and in QALYs, by draw, output and strategy."""
+        return np.stack([self.increments(output, comparator) for output in ("cost", "qalys")], 1)
 
     def increments(self, output: str, comparator: int) -> np.ndarray:
         return self.totals[output] - self.totals[output][:, [comparator]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -14,13 +14,26 @@ from hcvjax.runtime import usable_cores, use_float64
 from hcvjax.study.function import Program
 from hcvjax.study.study import Study
 
+_MOST_RETRIES = 3
+
+
+class Steps(NamedTuple):
+    """`refinement` multiplies the solver's steps. A draw with an increment below `trusted`, by
+    output and strategy, has nearly cancelled, and is solved again with shorter steps."""
+
+    refinement: float
+    trusted: np.ndarray | float = 0.0
+
+    def finer(self, factor: float) -> "Steps":
+        return Steps(self.refinement * factor, self.trusted / factor**4)
+
 
 class Runner(Protocol):
     program: Program
     description: str
     block_size: int
 
-    def run(self, parts: Sequence[np.ndarray], refinement: float) -> Iterator[Results]:
+    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
         """The results of each part, in order. A part has a row of values for each draw."""
 
 
@@ -46,17 +59,17 @@ class LocalRunner:
         self.block_size = self.plan.draws
         self._block, self._compiled = compile_block(program, self.plan), False
 
-    def run(self, parts: Sequence[np.ndarray], refinement: float) -> Iterator[Results]:
+    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
         size = self.block_size
         if not self._compiled and parts:  # or each thread would compile for itself
-            self._solve(parts[0][:1], refinement)
+            self._solve(parts[0][:1], steps)
             self._compiled = True
         pool = ThreadPoolExecutor(self.threads)
         try:
             ahead: list[list[Any]] = []
             for part in parts:
                 blocks = [part[first : first + size] for first in range(0, len(part), size)]
-                ahead.append([pool.submit(self._solve, rows, refinement) for rows in blocks])
+                ahead.append([pool.submit(self._solve, rows, steps) for rows in blocks])
                 # Enough is queued to keep the cores busy, and no more: memory stays flat.
                 if len(ahead) > 2 * self.threads:
                     yield Results.join([future.result() for future in ahead.pop(0)])
@@ -65,7 +78,20 @@ class LocalRunner:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _solve(self, rows: np.ndarray, refinement: float) -> Results:
+    def _solve(self, rows: np.ndarray, steps: Steps) -> Results:
+        results = self._solve_once(rows, steps.refinement)
+        for _ in range(_MOST_RETRIES):
+            sizes = np.abs(results.both_increments(self.program.comparator_index))
+            doubtful = np.flatnonzero(((sizes > 0) & (sizes < steps.trusted)).any(axis=(1, 2)))
+            if not len(doubtful):
+                break
+            steps = steps.finer(2)
+            results = results.with_rows(
+                doubtful, self._solve_once(rows[doubtful], steps.refinement)
+            )
+        return results
+
+    def _solve_once(self, rows: np.ndarray, refinement: float) -> Results:
         full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
         outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
         return Results.of(jax.device_get(outcomes), len(rows))
@@ -89,8 +115,8 @@ def evaluate_many(
     """The study at each row of `changes`, whose columns are parameters."""
     program = study.program({name: np.asarray(changes[name]) for name in changes})
     rows = as_rows(study, program, changes)
-    return run_all(LocalRunner(program, device, len(rows)), rows, study.refinement)
+    return run_all(LocalRunner(program, device, len(rows)), rows, Steps(study.refinement))
 
 
-def run_all(runner: Runner, rows: np.ndarray, refinement: float) -> Results:
-    return Results.join(list(runner.run([rows], refinement)))
+def run_all(runner: Runner, rows: np.ndarray, steps: Steps) -> Results:
+    return Results.join(list(runner.run([rows], steps)))

@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -57,6 +59,9 @@ def main() -> None:
     STUDY is a built-in name (see `hcvjax studies`), a folder made by `hcvjax init`, or
     file.py:name.
     """
+    # Importing and tracing make millions of long-lived objects, and each collection visits them.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a € must not end a run in an ASCII terminal

@@ -50,7 +50,7 @@ def optimise(study: Study, budget: float, *, progress: Progress = silent) -> Opt
     check_budget(study, budget)
     progress("Compiling the model and its gradient", 0, None)
     base = solve_base_case(study)
-    plans = Plans(replace(study, refinement=base.refinement))
+    plans = Plans(replace(study, refinement=base.steps.refinement))
     idle = plans.like(Strategy("no lever pulled"))
     raise_first_broken(plans.evaluate(idle)[2])
 

@@ -14,7 +14,7 @@ from hcvjax.parameters.table import Parameter
 from hcvjax.study.study import Study
 
 FIXED_SWING = 0.2
-_GRID = 11
+_GRID = 9
 _POLICY = ("willingness_to_pay", "horizon_years")
 
 

@@ -12,8 +12,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from hcvjax.atomic import atomic
 from hcvjax.errors import InputError
-from hcvjax.io.writing import atomic, write_csv, write_xlsx
+from hcvjax.io.writing import write_csv, write_xlsx
 
 RUN_FORMAT = 1
 RECORD = "run.json"

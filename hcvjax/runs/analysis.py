@@ -33,7 +33,6 @@ class Psa:
     results: Results
     rejected: int
     error: float
-    refinement: float
     device: str
 
     @property
@@ -115,7 +114,7 @@ def run(
                 if client
                 else LocalRunner(program, device, draws)
             )
-            results, refinement, error = solve_draws(
+            results, error = solve_draws(
                 runner,
                 as_rows(study, program, sample),
                 draws,
@@ -125,7 +124,7 @@ def run(
             )
             rejected = int(sample.index[draws - 1]) + 1 - draws
             inputs = sample.iloc[:draws].reset_index(drop=True)
-            psa = Psa(inputs, results, rejected, error, refinement, runner.description)
+            psa = Psa(inputs, results, rejected, error, runner.description)
             _report_failures(psa)
 
     progress("Assessing the decision", 0, None)
@@ -149,7 +148,7 @@ def run(
         population=population,
         studies=evsi,
     )
-    settled = replace(study, refinement=base.refinement)
+    settled = replace(study, refinement=base.steps.refinement)
     return Run(settled, seed, base.results, base.error, psa, posterior, assessment, started)
 
 

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from os import PathLike
@@ -54,18 +55,19 @@ class SavedRun:
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
             raise InputError(unknown("table", name, self.tables))
-        table = pd.read_csv(
-            self.folder / f"{name}.csv",
-            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
-        for column in table.columns[
-            [not pd.api.types.is_numeric_dtype(each) for each in table.dtypes]
-        ]:
-            table[column] = table[column].map(tidy, na_action="ignore")
-        return table.rename(columns=tidy)
+        cells = pd.read_csv(self.folder / f"{name}.csv", dtype=object, keep_default_na=False)
+        return pd.DataFrame({tidy(name): _typed(name, column) for name, column in cells.items()})
+
+
+def _typed(name: str, cells: pd.Series) -> pd.Series:
+    """Python's own parsing gives back exactly the floats that were written."""
+    if name not in _TEXT_COLUMNS:
+        if len(cells) and cells.isin(["True", "False"]).all():
+            return cells == "True"
+        for kind in (int, float):
+            with suppress(ValueError, OverflowError):
+                return cells.where(cells != "", "nan").astype(kind)
+    return cells.map(tidy)
 
 
 def open_run(folder: str | PathLike[str]) -> SavedRun:

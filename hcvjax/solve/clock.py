@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from hcvjax.model.checks import Check
 from hcvjax.model.model import Model
 from hcvjax.solve.exits import Exits
-from hcvjax.solve.lanes import Lanes
-from hcvjax.solve.operator import Group
+from hcvjax.solve.operator import Group, Operator
 
 
 class Span(NamedTuple):
@@ -59,8 +59,11 @@ class Clock(Protocol):
     def groups(self, model: Model) -> dict[str, Group]:
         """The model's flows, in the groups that `advance` applies."""
 
-    def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
+    def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
         """Carry every lane across the interval."""
+
+    def checks(self, span: Span) -> tuple[Check, ...]:
+        """What the clock needs of the span."""
 
     def moment(self, number: int, time: float) -> str:
         """The interval's name in a message."""

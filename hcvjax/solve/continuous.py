@@ -10,14 +10,14 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from hcvjax.errors import InputError
+from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
 from hcvjax.solve.clock import Interval, Passage, Span
 from hcvjax.solve.drivers import Drivers
 from hcvjax.solve.exits import Exits
 from hcvjax.solve.integrate import Effort, Problem, integrate
-from hcvjax.solve.lanes import Lanes
-from hcvjax.solve.matrix import Vector
+from hcvjax.solve.matrix import Vector, largest
 from hcvjax.solve.operator import Group, Operator
 from hcvjax.solve.runge_kutta import REACH
 from hcvjax.solve.transfer import Transfer
@@ -67,13 +67,13 @@ class Field(eqx.Module):
 
         def leaving(totals: list[Array]) -> tuple[Array, Array]:
             exits = self.exit_rates(self.drivers.from_totals(time, totals), people)
-            return exits @ people, exits.max()
+            return exits @ people, largest(exits)
 
         slopes, fastest = jax.grad(leaving, has_aux=True)(totals)
         pulls = (
             slope * weights for slope, weights in zip(slopes, self.drivers.weights, strict=True)
         )
-        feedback = jnp.abs(sum(pulls, jnp.zeros(()))).max()
+        feedback = largest(jnp.abs(sum(pulls, jnp.zeros_like(people))))
         feedback = jnp.where(jnp.isfinite(feedback), feedback, 0.0)  # a guarded 0/0 is harmless
         return jnp.maximum(fastest, _FEEDBACK_WEIGHT * feedback) / self.reach
 
@@ -115,22 +115,21 @@ class Continuous:
             )
         return {kind: Group(flows, kind == "rate") for kind, flows in by_kind.items()}
 
-    def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
+    def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
         length = jnp.where(interval.active, interval.covered, -1.0)
         checkpoints = min(math.ceil(1 / self.longest_step - 1e-9), 16)
         return self.cross(operator, people, interval.time, length, span, checkpoints)
 
     def cross(
         self,
-        operator: Lanes,
+        operator: Operator,
         people: Array,
         time: Array,
         length: Array,
         span: Span,
         checkpoints: int,
     ) -> Passage:
-        decay = span.decay if operator.shared else jnp.tile(span.decay, (len(people), 1))
-        field = Lanes(Field.of(operator.item, decay, span.start, self.reach), operator.shared)
+        field = Field.of(operator, span.decay, span.start, self.reach)
         least_pace = jnp.minimum(_LEAST_STEPS / span.horizon, MOST_STEPS_A_YEAR)
         effort = Effort(
             jax.lax.stop_gradient(jnp.maximum(least_pace, 1 / self.longest_step)),
@@ -142,6 +141,9 @@ class Continuous:
         # NaN makes the later intervals give up at once.
         people = jnp.where(resolved, crossing.people, jnp.nan)
         return Passage(people, crossing.earned, Exits.none(), resolved)
+
+    def checks(self, span: Span) -> tuple[Check, ...]:
+        return ()
 
     def moment(self, number: int, time: float) -> str:
         return f"at year {time:g}"

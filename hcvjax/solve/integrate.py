@@ -17,8 +17,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from hcvjax.errors import InputError
-from hcvjax.solve.lanes import Lanes
-from hcvjax.solve.matrix import transposes_in, with_transposes
+from hcvjax.solve.lanes import gather, in_lanes
+from hcvjax.solve.matrix import largest, transposes_in, with_transposes
 from hcvjax.solve.runge_kutta import (
     STAGES,
     LowStorageRungeKutta,
@@ -37,7 +37,7 @@ class Problem(eqx.Module):
     An interval of negative length is skipped.
     """
 
-    field: Lanes
+    field: Any
     start: Float[Array, ""]
     length: Float[Array, ""]
 
@@ -68,7 +68,7 @@ def _cross(
 
     def pace(time: Array, people: People) -> Array:
         return jnp.maximum(
-            problem.field.map(lambda f, y: f.pace(time, y), people).max(), effort.least_pace
+            in_lanes(lambda f, y: f.pace(time, y), problem.field, people).max(), effort.least_pace
         )
 
     def attempt(carried: PyTree) -> PyTree:
@@ -85,20 +85,20 @@ def _cross(
 
         (end, earned), saved = lax.scan(stretch, _start(problem, people), jnp.arange(checkpoints))
         needed = pace(problem.start + problem.length, end)
-        sound = jnp.all(end >= -1e-13 * jnp.abs(end).max()) & (needed <= 1.1 * steps_a_year)
+        sound = (largest(-end) <= 1e-13 * largest(end)) & (needed <= 1.03 * steps_a_year)
         return 2 * steps_a_year, Crossing(end, earned, steps, sound), saved
 
     def unresolved(carried: PyTree) -> Array:
         return ~carried[1].resolved & (carried[0] <= effort.most_pace)
 
     untried = Crossing(*_start(problem, people), jnp.zeros((), int), problem.length < 0)
-    first_pace = jnp.where(jnp.isfinite(people).all(), pace(problem.start, people), jnp.nan)
+    first_pace = pace(problem.start, people) + 0 * people[0, 0]  # NaN once an interval has failed
     initial = first_pace, untried, jnp.zeros((checkpoints, *people.shape))
     return lax.while_loop(unresolved, attempt, initial)[1:]
 
 
 def _start(problem: Problem, people: People) -> State:
-    return people, jnp.zeros((len(people), problem.field.item.outputs))
+    return people, jnp.zeros((len(people), problem.field.outputs))
 
 
 def _slope(field: Any, start: Array, step: Array, position: Array, people: Array) -> State:
@@ -109,7 +109,7 @@ def _slope(field: Any, start: Array, step: Array, position: Array, people: Array
 
 def _slopes(problem: Problem, steps: Array, position: Array, people: People) -> State:
     step = problem.length / jnp.maximum(steps, 1)
-    return problem.field.map(lambda f, y: _slope(f, problem.start, step, position, y), people)
+    return in_lanes(lambda f, y: _slope(f, problem.start, step, position, y), problem.field, people)
 
 
 def _march(problem: Problem, steps: Array, state: State, first: Array, last: Array) -> State:
@@ -130,7 +130,7 @@ def _march(problem: Problem, steps: Array, state: State, first: Array, last: Arr
 
 
 def _forward(checkpoints: int, problem: Problem, people: People, effort: Effort) -> Any:
-    if problem.field.item.drivers.switches_on_parameter:
+    if problem.field.drivers.switches_on_parameter:
         raise InputError(
             "no gradient: a varying function compares the time with a parameter, and the moment "
             "of that switch cannot be differentiated. Use a `Change` at a fixed year, or a ramp"
@@ -166,8 +166,7 @@ def _backward(checkpoints: int, kept: Any, cotangent: Crossing) -> tuple[Problem
 
 
 def _pull_back(problem: Problem, steps: Array) -> Callable[..., tuple[State, Problem]]:
-    lanes = problem.field
-    with_transpose = Lanes((lanes.item, transposes_in(lanes.item)), lanes.shared)
+    with_transpose = problem.field, transposes_in(problem.field)
 
     def reverse(
         number: Array, fraction: Array, stage: People, cotangent: State, gathered: Problem
@@ -181,8 +180,10 @@ def _pull_back(problem: Problem, steps: Array) -> Callable[..., tuple[State, Pro
                 cotangent
             )
 
-        of_field, of_start, of_length, of_people = with_transpose.map(one_lane, stage, cotangent)
-        here = Problem(lanes.gather(of_field), of_start.sum(), of_length.sum())
+        of_field, of_start, of_length, of_people = in_lanes(
+            one_lane, with_transpose, stage, cotangent
+        )
+        here = Problem(gather(problem.field, of_field), of_start.sum(), of_length.sum())
         return (of_people, jnp.zeros_like(cotangent[1])), jax.tree.map(jnp.add, gathered, here)
 
     return reverse

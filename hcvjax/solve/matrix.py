@@ -1,5 +1,6 @@
 """Sparse matrices in the forms that XLA multiplies quickly."""
 
+from functools import partial
 from typing import Any, TypeAlias
 
 import equinox as eqx
@@ -11,6 +12,11 @@ from jaxtyping import Array, Float
 from hcvjax.solve.layout import VECTOR_LANES
 
 Vector: TypeAlias = Float[Array, " states"]
+
+
+def largest(vector: Vector) -> Float[Array, ""]:
+    """`vector.max()`, a register at a time. XLA's own goes number by number."""
+    return lax.optimization_barrier(vector).reshape(-1, VECTOR_LANES).max(axis=0).max()
 
 
 class Diagonals(eqx.Module):
@@ -36,7 +42,7 @@ class Diagonals(eqx.Module):
     def transposed(self) -> "Diagonals":
         # What rolls round the end is zero, since no flow crosses it.
         rolled = tuple(
-            jnp.roll(diagonal, -offset, axis=-1)
+            jax.tree.map(partial(jnp.roll, shift=-offset, axis=-1), diagonal)
             for diagonal, offset in zip(self.coefficients, self.offsets, strict=True)
         )
         return Diagonals(tuple(-offset for offset in self.offsets), self.reach, rolled)

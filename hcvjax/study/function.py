@@ -17,7 +17,7 @@ from hcvjax.parameters.ranges import Range
 from hcvjax.parameters.values import Values
 from hcvjax.solve.clock import Span
 from hcvjax.solve.continuous import Continuous
-from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.lanes import vary
 from hcvjax.solve.layout import plan_layout
 from hcvjax.solve.operator import Operator, compile_operator
 from hcvjax.solve.timeline import UNRESOLVED, Timeline, Trajectory, follow
@@ -47,9 +47,16 @@ class Program:
     also_at: tuple[float, ...] = ()
     keeps_rejected: bool = False
 
+    @property
+    def comparator_index(self) -> int:
+        return [strategy.name for strategy in self.strategies].index(self.comparator)
 
-def derive(program: Program, values: Mapping[str, Any]) -> Derived:
-    """The checks of the valid ranges, and the study's quick first step."""
+
+@partial(jax.jit, static_argnums=0)
+def derive(
+    program: Program, values: Mapping[str, Any]
+) -> tuple[dict[str, Array], tuple[Check, ...]]:
+    """The study's quick first step; and its checks, after that of the valid ranges."""
     names, ranges = zip(*program.ranges, strict=True)
     given = jnp.stack([values[name] for name in names])
     inside = (given >= np.array([each.least for each in ranges])) & (
@@ -63,14 +70,14 @@ def derive(program: Program, values: Mapping[str, Any]) -> Derived:
     in_range = Check(inside.all(), message, first, given[first], consequence="invalid")
     simulation = program.simulation
     derived = simulation.derive(simulation.values(values)) if simulation.derive else Derived()
-    return Derived(derived.values, (in_range, *derived.checks))
+    return dict(derived.values), (in_range, *derived.checks)
 
 
 @partial(jax.jit, static_argnums=0)
 def simulate(program: Program, values: dict[str, Array], refinement: Array) -> Outcomes:
     """`refinement` multiplies the number of steps in continuous time."""
     simulation, clock = program.simulation, program.simulation.clock
-    fitted = derive(program, values)
+    fitted = Derived(*derive(program, values))
     begun = simulation.start(simulation.values(values) | fitted.values)
     people, started = begun if isinstance(begun, tuple) else (begun, Derived())
     derived = {**fitted.values, **started.values}
@@ -101,14 +108,11 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
         variant = simulation.model(p | changes)
         return compile_operator(variant, layout, clock.groups(variant))
 
-    operators = Lanes(
-        jax.vmap(jax.vmap(operator_with))(changed) if changed else operator, not changed
-    )
     trajectory = follow(
         clock,
-        operators,
+        vary(operator_with, changed) if changed else operator,
         jnp.tile(history.people, (len(schedule.courses), 1)),
-        Timeline(schedule.times, coverage, phases if changed else None),
+        Timeline(schedule.times, coverage, phases),
         span,
     )
 
@@ -178,17 +182,21 @@ def _history_times(simulation: Simulation) -> np.ndarray:
 def _run_in(
     simulation: Simulation, operator: Operator, first: Array, p: Values, span: Span
 ) -> Trajectory:
-    clock, lanes = simulation.clock, Lanes(operator, shared=True)
+    clock = simulation.clock
     years = jnp.float64(resolve(simulation.run_in, p))
     span = span._replace(horizon=years, decay=0 * span.decay)
     if isinstance(simulation.run_in, Real):
         times = _history_times(simulation)
         if len(times) == 1:
             return Trajectory(first[None], {}, ())
-        return follow(clock, lanes, first[None], Timeline(times, []), span._replace(start=times[0]))
+        return follow(
+            clock, operator, first[None], Timeline(times, []), span._replace(start=times[0])
+        )
     if not isinstance(clock, Continuous):
         raise InputError("with Cycles, the run-in must be a fixed number of years")
-    passage = clock.cross(lanes, first[None], span.start - years, years, span, _RUN_IN_CHECKPOINTS)
+    passage = clock.cross(
+        operator, first[None], span.start - years, years, span, _RUN_IN_CHECKPOINTS
+    )
     followed = Check(passage.resolved, UNRESOLVED.format("in the run-in"), consequence="failed")
     return Trajectory(passage.people, {}, (followed,))
 

@@ -11,7 +11,7 @@ import pytest
 
 import hcvjax as hx
 from hcvjax.batch import kernel
-from hcvjax.batch.runner import LocalRunner, as_rows, run_all
+from hcvjax.batch.runner import LocalRunner, Steps, as_rows, run_all
 from tests import toys
 
 X = hx.Parameter("x", 0.5, "uniform(0, 1)")
@@ -33,7 +33,9 @@ def test_results_do_not_depend_on_the_layout_or_the_cores():
     rows = as_rows(toys.study, program, hx.sample(toys.study.parameters, 45))
     narrow, threads, wide = (
         run_all(
-            LocalRunner(program, threads=threads, plan=kernel.Plan(width, steps, cpu)), rows, 1.0
+            LocalRunner(program, threads=threads, plan=kernel.Plan(width, steps, cpu)),
+            rows,
+            Steps(1.0),
         ).totals["qalys"]
         for threads, width, steps in [(1, 1, 8), (2, 1, 8), (1, 64, 1)]
     )
@@ -119,7 +121,7 @@ def test_a_coarse_clock_is_refined_until_it_is_accurate():
     run = hx.run(study, 0)
     assert run.study.refinement > 1
     assert run.summary["incremental_qalys"][1] == pytest.approx(
-        toys.increments(study.base_values)[1], rel=3e-5
+        float(toys.increments(study.base_values)[1]), rel=3e-5
     )
 
 

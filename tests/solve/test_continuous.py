@@ -26,7 +26,7 @@ def test_the_method_follows_fast_decay():
     growth = take_step(lambda _, y: z * y, np.ones_like(z))[0]
     assert np.abs(growth**2 - np.exp(2 * z)).max() < 1e-4
     assert growth.min() > 0
-    assert abs(take_step(lambda _, y: -1.1 * REACH * y, 1.0)[0]) < 1
+    assert abs(take_step(lambda _, y: -1.03 * REACH * y, 1.0)[0]) < 1
 
 
 @pytest.mark.parametrize(

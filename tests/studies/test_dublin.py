@@ -6,8 +6,6 @@ import pytest
 
 import hcvjax as hx
 from hcvjax.batch.accuracy import solve_base_case
-from hcvjax.batch.psa import accepted_draws
-from hcvjax.batch.runner import evaluate_many
 from hcvjax.parameters.values import Values
 from hcvjax.studies.dublin import prison, states
 from hcvjax.studies.dublin.model import model
@@ -78,17 +76,13 @@ def test_other_settings_match_scipy(dublin, changes):
 
 
 def test_draws_match_scipy(dublin):
-    draws = accepted_draws(dublin, 200, seed=1)
-    extremes = draws.loc[
-        [
-            *draws[["release_rate", "treatment_rate"]].idxmax(),
-            *draws[["release_rate", "cessation_rate"]].idxmin(),
-        ]
-    ]
-    results = evaluate_many(dublin, extremes)
-    for number, values in enumerate(extremes.to_dict("records")):
-        totals = {name: each[number] for name, each in results.totals.items()}
-        assert_increments_match(totals, dublin_reference.solve(values, 1e-9)[:, :2])
+    """The extreme draws, and those in which an increment in cost all but cancels."""
+    psa = hx.run(dublin, 500).psa
+    rates = psa.inputs[["release_rate", "treatment_rate", "cessation_rate"]]
+    cancelling = np.abs(psa.results.increments("cost", 0)[:, 1:]).argmin(axis=0)
+    for draw in {*rates.idxmax(), *rates.idxmin(), *cancelling}:
+        totals = {name: each[draw] for name, each in psa.results.totals.items()}
+        assert_increments_match(totals, dublin_reference.solve(dict(psa.inputs.iloc[draw]))[:, :2])
 
 
 def test_a_round_that_reaches_nobody_gains_exactly_nothing(dublin):

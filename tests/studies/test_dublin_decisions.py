@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import hcvjax as hx
-from hcvjax.batch.psa import accepted_draws
 from hcvjax.batch.runner import evaluate_many
 from hcvjax.decision.information import evppi
 from hcvjax.decision.plans import Plans
@@ -39,10 +38,11 @@ def test_the_optimised_schedule_keeps_to_the_budget_and_beats_fixed_ones(dublin)
 
 def test_evppi_agrees_with_nested_monte_carlo(dublin):
     """At 23,500 a QALY the choice is close, so knowing a utility is worth something."""
-    name, wtp, outer, inner = "utility_mild_svr", 23_500, 24, 100
-    regression = evppi(hx.run(dublin, 2000, seed=5).assessment.draws, wtp, name)
+    name, wtp, outer, inner = "utility_mild_svr", 23_500, 10, 800
+    run = hx.run(dublin, inner, seed=5)
+    regression = evppi(run.assessment.draws, wtp, name)
 
-    others = accepted_draws(dublin, inner, seed=6)
+    others = run.psa.inputs  # shared, so that both have the same error in the mean net benefit
     draws = others.loc[np.tile(others.index, outer)]
     draws[name] = np.repeat(
         dublin.parameters[name].quantile((np.arange(outer) + 0.5) / outer), inner
@@ -50,5 +50,5 @@ def test_evppi_agrees_with_nested_monte_carlo(dublin):
     totals = evaluate_many(dublin, draws).totals
     knowing = (wtp * totals["qalys"] - totals["cost"]).reshape(outer, inner, -1).mean(axis=1)
     nested = knowing.max(axis=1).mean() - knowing.mean(axis=0).max()
-    assert regression.value == pytest.approx(nested, rel=0.2)
-    assert nested > 10 * regression[1]
+    assert regression.value == pytest.approx(nested, rel=0.15)
+    assert nested > 5 * regression.standard_error

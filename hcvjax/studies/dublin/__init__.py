@@ -38,7 +38,7 @@ study = Study(
         start=endemic_state,
         run_in="years_of_treatment_before",
         model=model,
-        clock=Continuous(longest_step=0.5, reach=6.2),
+        clock=Continuous(longest_step=0.5, reach=7.3),
         finish=infections_averted,
     ),
     Parameters(_TABLE.values(), optional=_FITTED),
