@@ -44,7 +44,7 @@ class Results:
                 name: np.concatenate([each[name] for each in tables if each]) for name in tables[0]
             }
 
-        reasons, first = {}, 0
+        reasons, first = dict[int, str](), 0
         for part in parts:
             reasons |= {first + draw: reason for draw, reason in part.reasons.items()}
             first += len(part)
@@ -59,7 +59,11 @@ class Results:
             {name: array[order] for name, array in arrays.items()}
             for arrays in (both.totals, both.derived, both.measures)
         )
-        reasons = {draw: both.reasons[old] for draw, old in enumerate(order) if old in both.reasons}
+        reasons = {
+            draw: both.reasons[old]
+            for draw, old in enumerate(order.tolist())
+            if old in both.reasons
+        }
         return Results(totals, derived, measures, both.status[order], reasons)
 
     def __len__(self) -> int:

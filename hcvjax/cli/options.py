@@ -87,8 +87,9 @@ class Inputs:
 
     def study(self, reference: str) -> "Study":
         """The study with these options applied in turn. Their faults are listed together."""
+        from hcvjax.io.life_table import read_life_table
         from hcvjax.io.parameters import read_parameters
-        from hcvjax.project.folder import load, with_life_table
+        from hcvjax.project.folder import load
         from hcvjax.runtime import use_compilation_cache
 
         use_compilation_cache()
@@ -111,7 +112,7 @@ class Inputs:
                 table,
             )
         if self.life_table:
-            apply(with_life_table, self.life_table)
+            apply(lambda study, path: study.with_life_table(read_life_table(path)), self.life_table)
         for setting in self.settings:
             apply(_with_setting, setting, place=f"--set {setting}: ")
         if self.wtp is not None:

@@ -50,7 +50,7 @@ def validate(reference: str | None, inputs: Inputs, out: Path | None) -> None:
 
     chosen = [inputs.study(name) for name in ([reference] if reference else BUILT_IN)]
     folder = check_destination(out) if out else None
-    tables = []
+    tables: list[pd.DataFrame] = []
     with terminal.progress_bar() as progress:
         for study in chosen:
             progress("Computing each study's figures", len(tables), len(chosen))

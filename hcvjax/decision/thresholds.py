@@ -92,13 +92,12 @@ def find_thresholds(
     points = roots.scan(line, low, high)
     if not any(point.defined for point in points):
         contrast.explain(line.at(low))
-    found, jumps = [], []
+    found, jumps = list[float](), list[float]()
     for one, two in roots.brackets(points):
         root = roots.newton(line, one, two)
         if contrast.settle(line.at(root.x)):
-            root = roots.newton(
-                line, *(roots.Point(end.x, *line(end.x)) for end in (one, two)), first=root.x
-            )
+            one, two = (roots.Point(end.x, *line(end.x)) for end in (one, two))
+            root = roots.newton(line, one, two, first=root.x)
         scale = abs(contrast.increments(line.at(root.x))[0]) + 1e-3 * max(
             abs(one.value), abs(two.value)
         )

@@ -71,12 +71,12 @@ def identifiability(names: Sequence[str], information: np.ndarray, spread: np.nd
     _, labels = connected_components((pulls > 1) & np.outer(alone > 1, alone > 1))
     found = []
     for label in np.flatnonzero(np.bincount(labels) > 1):
-        group = [names[i] for i in np.flatnonzero(labels == label)]
+        group = [names[i] for i in np.flatnonzero(labels == label).tolist()]
         found.append(
             f"The targets cannot tell {_listed(group)} apart: a change in one can be made up for "
             f"by the others, so their separate values rest on the priors."
         )
-    if unseen := [names[i] for i in np.flatnonzero(alone <= 1)]:
+    if unseen := [names[i] for i in np.flatnonzero(alone <= 1).tolist()]:
         found.append(f"The targets say almost nothing about {_listed(unseen)}.")
     return found
 

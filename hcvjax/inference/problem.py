@@ -65,7 +65,7 @@ class Problem:
             free = unsourced or table.uncertain()
         names = study.strategy_names
         problems = [unknown("parameter", name, table) for name in free if name not in table] + [
-            target.complaint(unknown("strategy", target.strategy, names))
+            target.complaint(unknown("strategy", str(target.strategy), names))
             for target in targets
             if target.strategy not in (None, *names)
         ]

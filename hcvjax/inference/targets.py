@@ -81,7 +81,7 @@ class Target:
         if self.likelihood == "normal":
             return ((expected - value) / self.sd) ** 2
         if self.likelihood == "lognormal":
-            return (jnp.log(expected / value) / self.sd) ** 2
+            return (jnp.log(expected / value) / (self.sd or 0)) ** 2
         if self.likelihood == "poisson":
             return 2 * (_divergence(value, expected) + expected - value)
         return (

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 from hcvjax.errors import InputError
 from hcvjax.io.tables import Table, read_table
@@ -103,7 +104,7 @@ def _distribution(
     return text
 
 
-def _row(given: dict[str, str], value: float, base: Parameters | None) -> Parameter:
+def _row(given: dict[str, Any], value: float, base: Parameters | None) -> Parameter:
     if "status" in given:
         given["status"] = given["status"].lower()
     if base is None:

@@ -74,7 +74,7 @@ class Event(eqx.Module):
     """Flows that happen together in an instant, such as a screening round. Each has a `share`."""
 
     name: str = eqx.field(static=True)
-    flows: tuple[Flow, ...] = eqx.field(converter=tuple)
+    flows: Sequence[Flow] = eqx.field(converter=tuple)
 
     def __check_init__(self) -> None:
         for flow in self.flows:

@@ -146,7 +146,7 @@ class Parameters(Mapping[str, Parameter]):
     def fixed(
         self, values: Mapping[str, float], status: str = "user", source: str = ""
     ) -> "Parameters":
-        rows, problems = [], []
+        rows, problems = [], list[str]()
         for name, value in values.items():
             try:
                 rows.append(self.find(name).fixed_at(value, status, source))

@@ -1,16 +1,16 @@
 """Opens a study folder: `study.toml` and the tables that it names."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.io.life_table import read_life_table
 from hcvjax.io.parameters import read_parameters
 from hcvjax.io.targets import read_targets
 from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.values import Values
 from hcvjax.project.models import load_model
 from hcvjax.project.settings import CHOICES, SETTINGS, Settings
 from hcvjax.studies import BUILT_IN
@@ -35,68 +35,20 @@ def load(study: str | PathLike[str]) -> Study:
     return _open(path / SETTINGS)
 
 
-def with_life_table(study: Study, path: str | PathLike[str]) -> Study:
-    from hcvjax.io.life_table import read_life_table
-
-    if study.simulation.life_table is None:
-        raise InputError(f"{path} is of no use: the model of {study.name} has no ages")
-    return replace(study, simulation=replace(study.simulation, life_table=read_life_table(path)))
-
-
 def _open(path: Path) -> Study:
     settings = Settings(path)
-    top, folder, problems = settings.top, path.parent, settings.problems
+    top, folder = settings.top, path.parent
     study = None
     with settings.at("model"):
         if "model" not in top:
             raise InputError('it must name a model, such as model = "dublin"')
         study = load_model(top["model"], folder)
     if study is None:
-        raise InputError(*problems)
-
-    def attempt(read: Callable[[], Any], otherwise: Any) -> Any:
-        try:
-            return read()
-        except InputError as error:
-            problems.extend(error.problems)
-            return otherwise
+        raise InputError(*settings.problems)
 
     own = dict(zip(study.strategy_names, study.strategies, strict=True))
     strategies = settings.strategies(own) if "strategies" in top else study.strategies
-    table = _choices(settings, study.parameters)
-    # A strategy's formulas may use parameters of the user's own, given in the table.
-    mentioned = {
-        name: strategy.name for strategy in strategies for name in _formula_names(strategy)
-    }
-    new = [
-        Parameter(name, 0, status="user")
-        for name in mentioned
-        if name not in (*table, *table.optional)
-    ]
-    table = Parameters(table.values(), [*table.optional.values(), *new])
-    read = (
-        attempt(lambda: read_parameters(folder / top["parameters"], table), None)
-        if "parameters" in top
-        else table
-    )
-    table = read or table
-    for name in CHOICES:
-        with settings.at(name):
-            if (
-                name in top
-                and name in table
-                and top[name] in table[name].valid
-                and table[name].value != top[name]
-            ):
-                raise InputError(
-                    f"{name} is {top[name]:g} here and {table[name].value:g} in "
-                    f"{top['parameters']}: keep one"
-                )
-    for name, strategy in mentioned.items():
-        with settings.at(name, f"strategy '{strategy}': ", strategy):
-            if read and name not in table:
-                raise InputError(unknown("parameter", name, table))
-
+    table = _parameters(settings, study.parameters, strategies)
     scenarios = settings.scenarios()
     for name, values in scenarios.items():
         with settings.at(name, f"scenario '{name}': "):
@@ -104,18 +56,18 @@ def _open(path: Path) -> Study:
     with settings.at("comparator"):
         if top.get("comparator", "") not in ("", *(names := [each.name for each in strategies])):
             raise InputError(unknown("comparator", top["comparator"], names))
-    with settings.at("free"):
-        if wrong := [name for name in top.get("free", ()) if name not in (*table, *table.optional)]:
-            raise InputError(*(unknown("parameter", name, table) for name in wrong))
-    targets = (
-        attempt(lambda: read_targets(folder / top["targets"], required=False), [])
-        if "targets" in top
-        else []
-    )
-    if "life_table" in top:
-        study = attempt(partial(with_life_table, study, folder / top["life_table"]), study)
-    if problems:
-        raise InputError(*problems)
+    for name in top.get("free", ()):
+        with settings.at("free"):
+            table.find(name)
+    targets = []
+    with settings.elsewhere():
+        if "targets" in top:
+            targets = read_targets(folder / top["targets"], required=False)
+    with settings.elsewhere():
+        if "life_table" in top:
+            study = study.with_life_table(read_life_table(folder / top["life_table"]))
+    if settings.problems:
+        raise InputError(*settings.problems)
 
     return replace(
         study,
@@ -131,12 +83,42 @@ def _open(path: Path) -> Study:
     )
 
 
-def _choices(settings: Settings, table: Parameters) -> Parameters:
-    for name in CHOICES:
+def _parameters(
+    settings: Settings, table: Parameters, strategies: Sequence[Strategy]
+) -> Parameters:
+    """The model's table, changed by the settings' choices and then by the user's table."""
+    top, chosen = settings.top, {}
+    for name in (name for name in CHOICES if name in top):
         with settings.at(name):
-            if name in settings.top:
-                table = table.fixed({name: settings.top[name]})
+            table, chosen[name] = table.fixed({name: top[name]}), top[name]
+    # A strategy's formulas may use parameters of the user's own, given in their table.
+    mentioned = {name for strategy in strategies for name in _formula_names(strategy)}
+    new = [Parameter(name, 0, status="user") for name in sorted(mentioned - set(table.optional))]
+    table = Parameters(table.values(), [*table.optional.values(), *new])
+    with settings.elsewhere():
+        if "parameters" in top:
+            table = read_parameters(settings.path.parent / top["parameters"], table)
+        for name, value in chosen.items():
+            with settings.at(name):
+                if table[name].value != value:
+                    there = f"{table[name].value:g} in {top['parameters']}"
+                    raise InputError(f"{name} is {value:g} here and {there}: keep one")
+        for strategy in strategies:
+            _check_amounts(settings, strategy, table)
     return table
+
+
+def _check_amounts(settings: Settings, strategy: Strategy, table: Parameters) -> None:
+    """What can be checked at the base values is, so that it need not wait for compiling."""
+    values, within = Values(table.base_values()), f"strategy '{strategy.name}': "
+    if absent := [name for name in _formula_names(strategy) if name not in table]:
+        with settings.at(absent[0], within, strategy.name):
+            raise InputError(*(unknown("parameter", name, table) for name in absent))
+        return
+    for change in strategy.changes:
+        with settings.at(change.parameter, within, strategy.name):
+            if change.parameter in table and not callable(change.value or change.factor):
+                table[change.parameter].fixed_at(change.new_value(values))
 
 
 def _formula_names(strategy: Strategy) -> Iterator[str]:

@@ -83,6 +83,14 @@ class Settings:
             line = f", line {self._text.count(chr(10), 0, found.end()) + 1}" if found else ""
             self.problems += [f"{self.path}{line}: {within}{problem}" for problem in error.problems]
 
+    @contextmanager
+    def elsewhere(self) -> Iterator[None]:
+        """Collects an `InputError` that already says which file it is in."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.problems
+
     def scenarios(self) -> dict[str, dict[str, float]]:
         scenarios = {}
         for name, values in self._checked(
@@ -118,9 +126,8 @@ class Settings:
                         raise InputError(
                             'a round with a coverage needs an event, such as event = "screening"'
                         )
-                    rounds.append(
-                        Round(**{"event": None} | self._checked(each, _ROUND, within, name))
-                    )
+                    fields = self._checked(each, _ROUND, within, name)
+                    rounds.append(Round(fields.pop("event", None), **fields))
             for each in given.get("changes", ()):
                 with self.at("changes", within, name):
                     if "parameter" not in each:

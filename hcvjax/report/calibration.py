@@ -99,10 +99,8 @@ def targets_plot(found: Calibration) -> Plot:
         "Distance from the fit (half-widths)", height=1.1 + 0.27 * len(targets)
     )
     places = -np.arange(len(targets))
-    handles, labels = (
-        [axes.hlines(places, lower, upper, color=style.colour(5), linewidth=7)],
-        ["95% predictive interval"],
-    )
+    handles: list[Any] = [axes.hlines(places, lower, upper, color=style.colour(5), linewidth=7)]
+    labels = ["95% predictive interval"]
     for i, (held_out, label) in enumerate([(False, "Observed"), (True, "Held out")]):
         if (chosen := (targets["held_out"] == held_out).to_numpy()).any():
             handles += axes.plot(

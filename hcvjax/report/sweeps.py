@@ -1,5 +1,7 @@
 """Report sections for the tornado, the two-way grid and the scenarios."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,7 +20,7 @@ def tornado_section(study: Study, table: pd.DataFrame, base: float) -> Section:
         with_unit("Net benefit", study.currency), height=1.1 + 0.3 * len(top)
     )
     places = np.arange(len(top))
-    handles = [
+    handles: list[Any] = [
         axes.barh(
             places + shift,
             top[f"net_benefit_{end}"] - base,
@@ -69,7 +71,7 @@ def two_way_section(study: Study, grid: pd.DataFrame) -> Section:
     handles, labels = [], []
     for i, name in enumerate([*study.strategy_names, ""]):
         if len(cells := grid[grid["best"] == name]):
-            look = (
+            look: dict[str, Any] = (
                 {"marker": style.marker(i), "color": style.colour(i)}
                 if name
                 else {"marker": "x", "color": "#8c959f"}

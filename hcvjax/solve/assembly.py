@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import accumulate
+from jax import lax
+from typing import NamedTuple, Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +25,14 @@ class Row:
     """Stands in for a vector until `Assembly.fill` has made it."""
 
     number: int
-    start: int
+
+
+class _Addition(NamedTuple):
+    row: int
+    places: np.ndarray
+    term: Term
+    entries: np.ndarray
+    sign: float
 
 
 @partial(jax.tree_util.register_dataclass, data_fields=[], meta_fields=["data", "dtype", "shape"])
@@ -50,11 +61,8 @@ class Assembly:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.drivers: list[Driver] = []
-        self._row_ends: list[int] = []
-        self._terms: list[Term] = []
-        self._term_starts: dict[int, int] = {}
-        self._numbers = 0
-        self._moves: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._lengths: list[int] = []
+        self._additions: list[_Addition] = []
 
     def factors(self, term: Term) -> Factors:
         known = [driver.identity for driver in self.drivers]
@@ -65,31 +73,38 @@ class Assembly:
         return tuple(sorted(known.index(identity) for identity in term.driver_identities))
 
     def row(self, length: int | None = None) -> Row:
-        start = self._row_ends[-1] if self._row_ends else 0
-        self._row_ends.append(start + (self.layout.width if length is None else length))
-        return Row(len(self._row_ends) - 1, start)
+        self._lengths.append(self.layout.width if length is None else length)
+        return Row(len(self._lengths) - 1)
 
     def add(
         self, row: Row, places: np.ndarray, term: Term, states: np.ndarray, sign: float = 1.0
     ) -> None:
         """Add the term's values at `states` to the `places` of `row`."""
-        if id(term) not in self._term_starts:
-            self._terms.append(term)
-            self._term_starts[id(term)] = self._numbers
-            self._numbers += term.support.size
-        entries = self._term_starts[id(term)] + self.layout.entries(term)[states]
-        self._moves.append((row.start + places, entries, np.full(len(states), sign)))
+        entries = self.layout.entries(term)[states]
+        self._additions.append(_Addition(row.number, places, term, entries, sign))
 
     def fill(self, tree: Tree) -> Tree:
         """`tree`, with a vector in place of each `Row`."""
-        if not self._moves:
-            return tree
-        places, entries, signs = map(np.concatenate, zip(*self._moves, strict=True))
-        numbers = jnp.concatenate([term.values.ravel() for term in self._terms])
-        flat = jnp.zeros(self._row_ends[-1]).at[places].add(signs * numbers[entries])
-        rows = jnp.split(flat, self._row_ends[:-1])
+        # Rows are made together only if their terms are traced alike. Under `lanes.vary`, that
+        # keeps the rows that a strategy changes apart from those that all strategies share.
+        kinds: dict[int, set[type]] = defaultdict(set)
+        for each in self._additions:
+            kinds[each.row] |= set() if each.term.is_literal else {type(each.term.values)}
+        batches: dict[frozenset[type], list[_Addition]] = defaultdict(list)
+        for each in self._additions:
+            batches[frozenset(kinds[each.row])].append(each)
+        vectors = {row: vector for batch in batches.values() for row, vector in self._scatter(batch)}
+        return jax.tree.map(lambda leaf: vectors[leaf.number] if isinstance(leaf, Row) else leaf, tree)
 
-        def vector(leaf: Any) -> Any:
-            return rows[leaf.number] if isinstance(leaf, Row) else leaf
-
-        return jax.tree.map(vector, tree)
+    def _scatter(self, additions: list[_Addition]) -> Iterable[tuple[int, Any]]:
+        lengths = {each.row: self._lengths[each.row] for each in additions}
+        terms = {id(each.term): each.term for each in additions}
+        row_starts = dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))
+        sizes = (term.support.size for term in terms.values())
+        term_starts = dict(zip(terms, accumulate(sizes, initial=0), strict=False))
+        places = np.concatenate([row_starts[each.row] + each.places for each in additions])
+        entries = np.concatenate([term_starts[id(each.term)] + each.entries for each in additions])
+        signs = np.concatenate([np.full(len(each.places), each.sign) for each in additions])
+        numbers = jnp.concatenate([term.values.ravel() for term in terms.values()])
+        flat = jnp.zeros(sum(lengths.values())).at[places].add(signs * numbers[entries])
+        return zip(lengths, lax.split(flat, list(lengths.values())), strict=True)

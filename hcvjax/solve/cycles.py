@@ -8,6 +8,7 @@ from typing import Literal
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array
 
 from hcvjax.errors import InputError, unknown
@@ -18,7 +19,7 @@ from hcvjax.model.model import Model
 from hcvjax.solve.clock import Interval, Passage, Span
 from hcvjax.solve.continuous import hazard_per_probability
 from hcvjax.solve.exits import Exits, without_negatives
-from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.lanes import in_lanes
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Group, Operator
 
@@ -77,9 +78,9 @@ class Cycles:
             grouped.setdefault(f"{turn_of.get(flow.name, len(self.turns))} {kind}", []).append(flow)
         return {"states": Group([], True)} | {key: Group(flows) for key, flows in grouped.items()}
 
-    def advance(self, operator: Lanes, people: Array, interval: Interval, span: Span) -> Passage:
+    def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
         cycle = partial(self._cycle, interval=interval, span=span)
-        after, earned, exits = operator.map(cycle, people)
+        after, earned, exits = in_lanes(cycle, operator, people)
         return Passage(after, earned, exits, resolved=True)
 
     def moment(self, number: int, time: float) -> str:
@@ -142,6 +143,7 @@ class Cycles:
             )
             moved += transfer.change(exposed, drivers, self.length)
             earned += transfer.earned(exposed, drivers, self.length)
+        moved = lax.optimization_barrier(moved)  # or XLA works it out again for each reader
         return without_negatives(moved), earned, exits.including_states(moved, people)
 
     def _exposure(self, rate: Array | None, probability: Array | None) -> dict[str, Array | float]:

@@ -12,7 +12,7 @@ from hcvjax.solve.layout import Layout
 from hcvjax.solve.matrix import Vector
 
 _ROUNDING = 1e-9
-_NEVER = 2**31 - 1
+_SLOT = 1024.0
 
 
 def without_negatives(people: Vector) -> Vector:
@@ -40,29 +40,33 @@ class Exits(NamedTuple):
 
 
 class Faults(NamedTuple):
-    """For each lane and state, the first interval whose exits were impossible, and their sum."""
+    """For each lane and state, the first interval whose exits were impossible, and their sum.
 
-    number: Int[Array, "lanes states"]
-    sums: Float[Array, "lanes states"]
+    They share one number, interval × 1024 + 1 + sum, which takes one pass to keep up.
+    """
+
+    first: Float[Array, "lanes states"]
 
     @classmethod
     def none(cls, people: Array) -> "Faults":
-        return cls(jnp.full(people.shape, _NEVER), jnp.zeros_like(people))
+        return cls(jnp.full(people.shape, jnp.inf))
 
     def including(self, exits: Exits, number: Array, active: Array) -> "Faults":
-        new = ((exits.sums > 1 + _ROUNDING) | (exits.sums < 0)) & (self.number == _NEVER) & active
-        return Faults(jnp.where(new, number, self.number), jnp.where(new, exits.sums, self.sums))
+        faulty = ((exits.sums > 1 + _ROUNDING) | (exits.sums < 0)) & active
+        code = number * _SLOT + 1 + jnp.minimum(exits.sums, _SLOT - 2)
+        return Faults(jnp.minimum(self.first, jnp.where(faulty, code, jnp.inf)))
 
     def check(self, layout: Layout, moment: Callable[[int], str]) -> Check:
-        def message(number: int, place: int, total: float) -> str:
+        def message(code: float, place: int) -> str:
+            number, total = int(code // _SLOT), code % _SLOT - 1
             state = layout.describe(place % layout.width)
             if total < 0:
                 return f"a flow to or from the state {state} is negative {moment(number)}"
             return (
-                f"the exits from the state {state} sum to {total:.10g} {moment(number)}; "
+                f"the exits from the state {state} sum to {total:.9g} {moment(number)}; "
                 f"the most is 1"
             )
 
-        place = jnp.argmin(self.number)
-        number, total = self.number.ravel()[place], self.sums.ravel()[place]
-        return Check(number == _NEVER, message, number, place, total, consequence="invalid")
+        place = jnp.argmin(self.first)
+        code = self.first.ravel()[place]
+        return Check(jnp.isinf(code), message, code, place, consequence="invalid")

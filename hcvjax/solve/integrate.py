@@ -74,7 +74,9 @@ def _cross(
     def attempt(carried: PyTree) -> PyTree:
         steps_a_year = carried[0]
         steps = jnp.ceil(problem.length * steps_a_year * effort.refinement - 1e-9).astype(int)
-        steps = jnp.maximum(steps, 1)  # an interval of no length still has a gradient
+        # An interval of no length still has a gradient. Under vmap, this also runs for draws that
+        # are done or given up, and they must not hold the others back.
+        steps = jnp.where(unresolved(carried), jnp.maximum(steps, 1), 0)
         stride = -(-steps // checkpoints)
 
         def stretch(state: State, number: Array) -> tuple[State, People]:
@@ -114,7 +116,9 @@ def _slopes(problem: Problem, steps: Array, position: Array, people: People) -> 
 
 def _march(problem: Problem, steps: Array, state: State, first: Array, last: Array) -> State:
     solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(lambda position, state, args: _slopes(*args, position, state[0])),
+        diffrax.ODETerm(
+            lambda position, state, args: _slopes(args[0], args[1], position, state[0])
+        ),
         LowStorageRungeKutta(),
         t0=first.astype(float),
         t1=last.astype(float),

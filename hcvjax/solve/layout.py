@@ -91,7 +91,7 @@ class Layout:
         return self.dimensions.index(dimension)
 
 
-def plan_layout(model: Model, people: Quantity, *, events: bool = True) -> Layout:
+def plan_layout(model: Model, people: Quantity) -> Layout:
     """The layout for `model` when it starts from `people`."""
     shape = tuple(len(axis.levels) for axis in model.axes)
     grid = np.arange(np.prod(shape, dtype=int)).reshape(shape)
@@ -103,7 +103,7 @@ def plan_layout(model: Model, people: Quantity, *, events: bool = True) -> Layou
     if not reachable.any():
         raise InputError("the model has nobody in it: give it people to start with, or an inflow")
 
-    sources, targets = _edges(whole, model.flows + (model.event_flows if events else ()))
+    sources, targets = _edges(whole, (*model.flows, *model.event_flows))
     while not reachable[arrivals := targets[reachable[sources]]].all():
         reachable[arrivals] = True
     sources, targets = sources[reachable[sources]], targets[reachable[sources]]

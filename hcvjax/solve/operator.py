@@ -43,9 +43,7 @@ class Operator(eqx.Module):
         return results
 
 
-def compile_operator(
-    model: Model, layout: Layout, groups: dict[str, Group], *, events: bool = True
-) -> Operator:
+def compile_operator(model: Model, layout: Layout, groups: dict[str, Group]) -> Operator:
     assembly = Assembly(layout)
 
     def amounts(on: str | None) -> list[list[Quantity]]:
@@ -59,8 +57,7 @@ def compile_operator(
         for name, group in groups.items()
     }
     compiled_events = {
-        event.name: assemble_transfer(assembly, event.flows, amounts)
-        for event in (model.events if events else ())
+        event.name: assemble_transfer(assembly, event.flows, amounts) for event in model.events
     }
     measures = {
         measure.name: (

@@ -10,9 +10,8 @@ from jaxtyping import Array, Float, PyTree
 
 from hcvjax.model.checks import Check
 from hcvjax.solve.clock import Clock, Interval, Span
-from hcvjax.solve.cycles import Cycles
 from hcvjax.solve.exits import Exits, Faults, without_negatives
-from hcvjax.solve.lanes import Lanes
+from hcvjax.solve.lanes import in_lanes, in_phase
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Operator
 
@@ -23,8 +22,8 @@ UNRESOLVED = (
 
 
 class Timeline(NamedTuple):
-    """`coverage` lists events in the order that they act. With `phases`, the operator has a
-    leading axis, and each interval uses the entry that `phases` names."""
+    """`coverage` lists events in the order that they act. `phases` says which of the operator's
+    phases each interval is in."""
 
     times: np.ndarray
     coverage: list[tuple[str, Float[Array, "intervals lanes"]]]
@@ -40,26 +39,26 @@ class Trajectory(NamedTuple):
 
 
 def follow(
-    clock: Clock, operators: Lanes, people: Array, timeline: Timeline, span: Span
+    clock: Clock, operators: Operator, people: Array, timeline: Timeline, span: Span
 ) -> Trajectory:
     times = timeline.times
 
-    def operator_in(number: Array | int) -> Lanes:
-        if timeline.phases is None:
-            return operators
-        return jax.tree.map(lambda leaf: leaf[jnp.asarray(timeline.phases)[number]], operators)
+    def operator_in(number: Array | int) -> Operator:
+        phases = timeline.phases
+        return in_phase(operators, 0 if phases is None or not phases.any() else jnp.asarray(phases)[number])
 
-    def measure(operator: Lanes, time: Array, people: Array) -> dict[str, Array]:
+    def measure(operator: Operator, time: Array, people: Array) -> dict[str, Array]:
         moment = jnp.minimum(time, span.start + span.horizon)
-        return operator.map(lambda each, lane: each.measure(moment, lane), people)
+        return in_lanes(lambda each, lane: each.measure(moment, lane), operator, people)
 
     def one_interval(carried: PyTree, inputs: PyTree) -> PyTree:
         (people, earned, faults), (interval, coverages) = carried, inputs
         operator = operator_in(interval.number)
         measures = measure(operator, interval.time, people)
         for (name, _), coverage in zip(timeline.coverage, coverages, strict=True):
-            people, on_event, exits = operator.map(
+            people, on_event, exits = in_lanes(
                 lambda each, *lane, name=name: _apply_event(each, name, interval.time, *lane),
+                operator,
                 people,
                 jnp.where(interval.active, coverage, 0.0),
             )
@@ -76,14 +75,14 @@ def follow(
     )
     (people, _, faults), (measures, earned, resolved) = lax.scan(
         one_interval,
-        (people, jnp.zeros((len(people), len(operators.item.discounts))), Faults.none(people)),
+        (people, jnp.zeros((len(people), len(operators.discounts))), Faults.none(people)),
         (intervals, [coverage for _, coverage in timeline.coverage]),
     )
 
     last = measure(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
     series = {name: jnp.concatenate([each, last[name][None]]) for name, each in measures.items()}
     summed = jnp.pad(earned, ((1, 0), (0, 0), (0, 0)))
-    series |= {name: summed[..., i] for i, (name, _) in enumerate(operators.item.discounts)}
+    series |= {name: summed[..., i] for i, (name, _) in enumerate(operators.discounts)}
 
     def moment(number: int) -> str:
         return clock.moment(number, times[number])
@@ -94,9 +93,8 @@ def follow(
         jnp.argmin(resolved),
         consequence="failed",
     )
-    possible = faults.check(operators.item.layout, moment)
-    of_clock = clock.checks(span) if isinstance(clock, Cycles) else ()
-    return Trajectory(people, series, (*of_clock, possible, followed))
+    possible = faults.check(operators.layout, moment)
+    return Trajectory(people, series, (*clock.checks(span), possible, followed))
 
 
 def _apply_event(
@@ -104,7 +102,7 @@ def _apply_event(
 ) -> tuple[Vector, Array, Exits]:
     event, drivers = operator.events[name], operator.drivers(time, people)
     reached = coverage * people
-    after = people + event.change(reached, drivers)
+    after = lax.optimization_barrier(people + event.change(reached, drivers))
     # The shares are of those reached, so a low coverage does not excuse a sum above 1.
     shares = jnp.where(coverage > 0, event.exits(drivers), jnp.zeros_like(people))
     exits = Exits.none().including(shares).including_states(after, people)

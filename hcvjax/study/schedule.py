@@ -56,7 +56,7 @@ class Schedule:
         checks = []
         for lane, course in enumerate(self.courses):
             for each in course.rounds:
-                if each.event not in events:
+                if each.event is None or each.event not in events:
                     raise InputError(unknown("event", str(each.event), events))
                 shares = self._by_interval(each, resolve(each.coverage, p))
                 by_lane = missed.setdefault(each.event, [jnp.ones_like(shares)] * len(self.courses))

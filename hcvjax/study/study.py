@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.model.life_table import LifeTable
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
 from hcvjax.runtime import use_float64
@@ -105,6 +106,13 @@ class Study:
             raise InputError(unknown("scenario", name, self.scenarios))
         table = self.parameters.fixed(self.scenarios[name], "assumed", f"scenario {name}")
         return replace(self, parameters=table)
+
+    def with_life_table(self, table: LifeTable) -> "Study":
+        if self.simulation.life_table is None:
+            raise InputError(
+                f"a life table is of no use here: the model of {self.name} has no ages"
+            )
+        return replace(self, simulation=replace(self.simulation, life_table=table))
 
     def with_strategies(self, *names: str) -> "Study":
         """A copy with only these strategies, compared with the first."""

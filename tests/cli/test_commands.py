@@ -91,7 +91,6 @@ def test_the_main_job_writes_a_folder_that_repeats_it(cli):
         ("run dublin --parameters absent.csv", "absent.csv"),
         ("run dublin --scenario no_discount", "Did you mean 'no_discounting'"),
         ("run dublin --threshold daa_prise", "Did you mean 'daa_price'"),
-        ("run dublin --life-table any.csv", "has no ages"),
         ("run absent.py:study", "no file absent.py"),
         ("threshold dublin daa_price --strategy yerly", "Did you mean 'yearly'"),
         ("threshold dublin daa_price --strategy standard_of_care", "is the comparator too"),

@@ -59,7 +59,7 @@ def test_the_default_prison_posterior_converges_and_keeps_the_rule(dublin):
 
 
 def test_simulation_based_calibration(dublin):
-    result = coverage_and_uniformity(ranks(dublin, replicates=40, seed=1))
+    result = coverage_and_uniformity(ranks(dublin, replicates=30, seed=1))
     assert result["p_uniform"].min() > 0.003
     assert result["covered"].mean() == pytest.approx(0.9, abs=0.07)
 

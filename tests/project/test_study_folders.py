@@ -108,7 +108,7 @@ def test_all_problems_are_listed_at_once_by_file_and_place(cli):
         (
             'name = "treat"',
             'name = "treat"\nchanges = [{ parameter = "cure_share", factor = 2 }]',
-            "cure_share to 1.8",
+            "cure_share: 1.8 is out of range",
         ),
         ('name = "treat"', 'name = "treat"\nwillingness_to_pay = 1', "belongs above"),
         ("price = 5000", "prise = 5000", "scenario 'cheap': unknown parameter"),
@@ -141,6 +141,7 @@ def test_a_users_life_table_is_used_and_kept(cli):
     Path("immortal.csv").write_text("age,rate\n" + "".join(f"{age},0\n" for age in range(111)))
     cli("run", "spain", "--life-table", "immortal.csv", "--draws", 0, "--out", "out")
     assert hx.open_run("out")["summary"]["qalys"][0] > 16.5  # 15.78 with Spain's own
+    assert "has no ages" in cli("run", "dublin", "--life-table", "immortal.csv", code=2).stderr
     assert not any(hx.load("out").simulation.life_table.male)
 
 

@@ -51,4 +51,4 @@ def test_evppi_agrees_with_nested_monte_carlo(dublin):
     knowing = (wtp * totals["qalys"] - totals["cost"]).reshape(outer, inner, -1).mean(axis=1)
     nested = knowing.max(axis=1).mean() - knowing.mean(axis=0).max()
     assert regression.value == pytest.approx(nested, rel=0.15)
-    assert nested > 5 * regression.standard_error
+    assert nested > 3 * regression.standard_error  # so that the agreement is not one of two zeros

@@ -1,5 +1,8 @@
 """The supplement's figures beside ours."""
 
+from typing import Any
+
+from hcvjax.studies.dublin import costing
 from hcvjax.study.published import Comparison
 from hcvjax.study.study import Study
 
@@ -16,10 +19,8 @@ _INCREMENTS = {
 
 
 def comparisons(study: Study) -> list[Comparison]:
-    from hcvjax.studies.dublin import costing
-
     ours = study.evaluate()
-    figures = [
+    figures: list[tuple[str, float, Any, str]] = [
         ("standard_of_care: cost", 378_500_602, ours.total("cost", "standard_of_care"), _INPUTS),
         ("standard_of_care: QALYs", 856_646, ours.total("qalys", "standard_of_care"), _INPUTS),
         ("hepcheck: ICER", 9_552, ours.icer("hepcheck"), _INPUTS),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hcvjax.decision.bootstrap import cluster_bootstrap
+from hcvjax.runs.bootstrap import cluster_bootstrap
 from hcvjax.errors import InputError
 
 DRAWS = 6000  # a variance is then known to 1.8%
