@@ -96,7 +96,7 @@ def main(parts):
     print(hardware())
     if "prison" in parts:
         print("The prison model:")
-        compare(problem_for(study), samples=4000, walks=10_000, tries=20_000_000, batch=1024)
+        compare(problem_for(study), samples=4000, walks=10_000, tries=10_000_000, batch=1024)
     if "full" in parts:
         print("The full model:")
         study = replace(
@@ -105,9 +105,9 @@ def main(parts):
         free = list(hx.read_parameters(SYNTHETIC / "priors.csv"))
         compare(
             problem_for(study, hx.read_targets(SYNTHETIC / "targets.csv"), free),
-            samples=1000,
-            walks=2500,
-            tries=60_000,
+            samples=500,
+            walks=1500,
+            tries=20_000,
             batch=None,
         )
 

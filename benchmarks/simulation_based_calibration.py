@@ -64,7 +64,7 @@ def coverage_and_uniformity(table):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("--replicates", type=int, default=300)
+    parser.add_argument("--replicates", type=int, default=200)
     count = parser.parse_args().replicates
     print(coverage_and_uniformity(ranks(hx.load("dublin"), count)).round(3))
     print(f"Sampling error of the coverage, at 95%: ±{1.96 * np.sqrt(0.09 / count):.3f}")

@@ -91,9 +91,10 @@ def main():
         peers = Peers(draws, folder)
         if run := peers.desolve():
             methods = [
-                first_accurate(run, [(method, 10.0**-digits) for digits in range(2, 9)])
-                for method in ("ode45", "ode23")
+                first_accurate(run, [(method, 10.0**-digits) for digits in range(5, 10)])
+                for method in ("ode45", "adams")
             ]
+            methods.append(first_accurate(run, [("rk4", steps) for steps in range(12, 21, 2)]))
             report("deSolve, compiled", min(methods, key=lambda each: each[0]))
         report("C, RK4", fewest_steps(peers.rk4(1)))
         report("C, RK4, 8 draws a vector", fewest_steps(peers.rk4(8)))

@@ -1,16 +1,19 @@
-# Rscript desolve.R FOLDER DRAWS DECAY METHOD RTOL: prints the seconds, then each draw's totals.
+# Rscript desolve.R FOLDER DRAWS DECAY METHOD SETTING: prints the seconds, then each draw's totals.
 suppressMessages(library(deSolve))
 arguments <- commandArgs(trailingOnly = TRUE)
 setwd(arguments[1])
 dyn.load("desolve.so")
 pattern <- readBin("pattern.bin", integer(), 1e6)
 numbers <- matrix(readBin("numbers.bin", double(), 1e7), ncol = as.integer(arguments[2]))
-rtol <- as.numeric(arguments[5])
+setting <- as.numeric(arguments[5]) # a tolerance; for rk4, the steps a year
+rtol <- if (arguments[4] == "rk4") 1e-6 else setting
+first_step <- if (arguments[4] == "rk4") 1 / setting else 0
 n <- 455
 
 advance <- function(y, times, ...) {
+  if (first_step > 0) times <- sort(union(times, times[1]:max(times)))
   path <- ode(y, times, "derivs", NULL, method = arguments[4], dllname = "desolve",
-              initfunc = NULL, rtol = rtol, atol = 10 * rtol, ...)
+              initfunc = NULL, rtol = rtol, atol = 10 * rtol, hini = first_step, ...)
   path[nrow(path), -1]
 }
 

@@ -25,7 +25,7 @@ def exact_targets():
             output, float(value), likelihood, size=size, time=time, strategy="three_yearly"
         )
 
-    shares = ("chronic_prevalence", "diagnosed_share", "in_care_share")
+    shares = ("chronic_prevalence", "diagnosed_share", "awaiting_care_share", "in_care_share")
     return [
         observed("antibody_positive_share", "steady", "binomial", 2000),
         observed("chronic_prevalence", "steady", "binomial", 2000),

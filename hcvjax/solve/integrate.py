@@ -109,7 +109,7 @@ def _slope(field: Any, start: Array, step: Array, position: Array, people: Array
     return step * change, step * earned
 
 
-def _slopes(problem: Problem, steps: Array, position: Array, people: People) -> State:
+def _slopes(problem: Problem, steps: Array, position: Any, people: People) -> State:
     step = problem.length / jnp.maximum(steps, 1)
     return in_lanes(lambda f, y: _slope(f, problem.start, step, position, y), problem.field, people)
 

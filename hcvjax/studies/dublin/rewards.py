@@ -28,6 +28,7 @@ MEASURES = [
     Measure("chronic_prevalence", infectious, among=injecting),
     Measure("antibody_positive_share", ~care["susceptible"], among=injecting),
     Measure("diagnosed_share", ~care["undiagnosed"], among=infectious),
+    Measure("awaiting_care_share", care["diagnosed"], among=infectious),
     Measure("in_care_share", care["engaged", "failed"], among=infectious),
     Measure("population", EVERYONE),
     Measure("injectors_in_prison", group["in_prison"]),
