@@ -91,8 +91,8 @@ def main():
         peers = Peers(draws, folder)
         if run := peers.desolve():
             methods = [
-                first_accurate(run, [(method, 10.0**-digits) for digits in range(5, 10)])
-                for method in ("ode45", "adams")
+                first_accurate(run, [(method, 10.0**-digits) for digits in range(7, 10)])
+                for method in ("ode45", "ode23")
             ]
             methods.append(first_accurate(run, [("rk4", steps) for steps in range(12, 21, 2)]))
             report("deSolve, compiled", min(methods, key=lambda each: each[0]))

@@ -22,7 +22,18 @@ EVERY = slice(None)
 def prison_quantities(i1, i2, theta, p, death, cessation, release):
     """Everyone, the three target shares, and the share in prison."""
     outside, inside = death + cessation, death + release
-    a = -np.diag([outside + i1, inside, outside + i2, inside, outside + i2, outside + i2, inside, outside + i2])
+    a = -np.diag(
+        [
+            outside + i1,
+            inside,
+            outside + i2,
+            inside,
+            outside + i2,
+            outside + i2,
+            inside,
+            outside + i2,
+        ]
+    )
     a[1, 0] = i1
     a[2, 1] = a[4, 3] = a[7, 6] = release
     a[3, 2] = a[3, 4] = a[6, 5] = a[6, 7] = i2
@@ -33,7 +44,12 @@ def prison_quantities(i1, i2, theta, p, death, cessation, release):
 
 
 def prison_fit(v):
-    wanted = [1000, v.started_after_prison_share, v.never_incarcerated_share, v.repeat_prisoner_share]
+    wanted = [
+        1000,
+        v.started_after_prison_share,
+        v.never_incarcerated_share,
+        v.repeat_prisoner_share,
+    ]
     rates = v.death_rate_injecting, v.cessation_rate, v.release_rate
     first = np.log(np.array([1, 2, 1000, 0]) * (rates[0] + rates[1]) + [0, 0, 0, 0.25])
     return np.exp(
@@ -58,9 +74,19 @@ def matrix(moves):
 def fixed_moves(v, i1, i2):
     nu, eta, kappa = v.cessation_rate, v.release_rate, v.former_incarceration_factor
     by_group = [(0, 1, i1), (0, 4, nu), (1, 2, eta), (2, 1, i2), (2, 3, v.recent_release_exit_rate)]
-    by_group += [(2, 6, nu), (3, 1, i2), (3, 6, nu), (4, 5, kappa * i1), (5, 6, eta), (6, 5, kappa * i2)]
+    by_group += [
+        (2, 6, nu),
+        (3, 1, i2),
+        (3, 6, nu),
+        (4, 5, kappa * i1),
+        (5, 6, eta),
+        (6, 5, kappa * i2),
+    ]
     moves = [(INDEX[:, a], INDEX[:, b], rate) for a, b, rate in by_group]
-    moves += [(INDEX[:, :4], None, v.death_rate_injecting), (INDEX[:, 4:], None, v.death_rate_former)]
+    moves += [
+        (INDEX[:, :4], None, v.death_rate_injecting),
+        (INDEX[:, 4:], None, v.death_rate_former),
+    ]
     finishing = 52 / by_setting(v.treatment_weeks_prison, v.treatment_weeks_community)
     moves += [
         (INDEX[C], INDEX[D], by_setting(v.testing_rate_prison, v.testing_rate_community)),
@@ -72,8 +98,15 @@ def fixed_moves(v, i1, i2):
     ]
     for stage, rate in enumerate([v.rate_f0_f1, v.rate_f1_f2, v.rate_f2_f3, v.rate_f3_f4]):
         moves.append((INDEX[INFECTIOUS, :, stage], INDEX[INFECTIOUS, :, stage + 1], rate))
-    for who, to_dc, to_hcc in [(INFECTIOUS, 1, 1), ([T, V], v.svr_relative_risk_dc, v.svr_relative_risk_hcc)]:
-        late = [(F4, DC, to_dc * v.rate_f4_dc), (F4, HCC, to_hcc * v.rate_hcc), (DC, HCC, v.rate_hcc)]
+    for who, to_dc, to_hcc in [
+        (INFECTIOUS, 1, 1),
+        ([T, V], v.svr_relative_risk_dc, v.svr_relative_risk_hcc),
+    ]:
+        late = [
+            (F4, DC, to_dc * v.rate_f4_dc),
+            (F4, HCC, to_hcc * v.rate_hcc),
+            (DC, HCC, v.rate_hcc),
+        ]
         late += [(DC, TRANSPLANT, v.rate_transplant), (HCC, TRANSPLANT, v.rate_transplant)]
         late += [(TRANSPLANT, POST, v.rate_post_transplant)]
         moves += [(INDEX[who, :, a], INDEX[who, :, b], rate) for a, b, rate in late]
@@ -91,7 +124,17 @@ def liver_death(v):
 
 def rewards(v):
     """Cost, QALYs, treatments and liver deaths, by state and per year."""
-    bands = ["mild", "mild", "moderate", "moderate", "cirrhosis", "dc", "hcc", "transplant", "post_transplant"]
+    bands = [
+        "mild",
+        "mild",
+        "moderate",
+        "moderate",
+        "cirrhosis",
+        "dc",
+        "hcc",
+        "transplant",
+        "post_transplant",
+    ]
     cost, utility, starts, deaths = np.zeros((4, 9, 7, 9))
     cost[C:] = [getattr(v, f"cost_{band}") for band in bands]
     cost[V, :, :F4] = 0
@@ -111,8 +154,13 @@ def system(values):
     v = SimpleNamespace(**values)
     i1, i2, theta, p = prison_fit(v)
     untreated = matrix(fixed_moves(v, i1, i2))
-    treatment = matrix([(INDEX[who, :, :HCC], INDEX[T, :, :HCC], v.treatment_rate) for who in (N, F)])
-    weight, delta = np.array([1, 0, v.release_relative_risk, 1, 0, 0, 0])[:, None], v.spontaneous_clearance
+    treatment = matrix(
+        [(INDEX[who, :, :HCC], INDEX[T, :, :HCC], v.treatment_rate) for who in (N, F)]
+    )
+    weight, delta = (
+        np.array([1, 0, v.release_relative_risk, 1, 0, 0, 0])[:, None],
+        v.spontaneous_clearance,
+    )
     chronic = [(INDEX[who], INDEX[C], (1 - delta) * weight) for who in (S, E, V)]
     infection = matrix([(INDEX[S], INDEX[E], delta * weight), *chronic])
     infection.eliminate_zeros()
@@ -129,7 +177,11 @@ def system(values):
         injectors = steady(force).reshape(9, 7, 9)[:, :4]
         return 1 - injectors[S].sum() / injectors.sum() - v.antibody_prevalence
 
-    guess = (v.death_rate_injecting + v.cessation_rate) * v.antibody_prevalence / (1 - v.antibody_prevalence)
+    guess = (
+        (v.death_rate_injecting + v.cessation_rate)
+        * v.antibody_prevalence
+        / (1 - v.antibody_prevalence)
+    )
     force = brentq(excess, guess / 10, guess * 10, xtol=1e-14)
     people = steady(force)
     return SimpleNamespace(
@@ -161,7 +213,11 @@ def courses(v):
     """The four trajectories: the times of their rounds, and the coverage."""
     city = v.prisoners_screened / v.prisoners_in_pilot_prison
     repeated = [(np.arange(0, v.horizon_years, every), city) for every in (1, 3)]
-    return [(np.array([]), 0), (np.array([0.0]), v.prisoners_screened / v.prisoners_in_city), *repeated]
+    return [
+        (np.array([]), 0),
+        (np.array([0.0]), v.prisoners_screened / v.prisoners_in_city),
+        *repeated,
+    ]
 
 
 def six_strategies(v, totals):
@@ -179,7 +235,10 @@ def solve(values, rtol=1e-10, method="DOP853"):
     """A row a strategy: cost, QALYs, treatments, liver deaths and infections."""
     m = system(values)
     v, exposed = m.v, -m.infection.diagonal()
-    moves, probes = sparse.vstack([m.fixed, m.infection]).tocsr(), np.vstack([m.mixing, m.rewards, exposed])
+    moves, probes = (
+        sparse.vstack([m.fixed, m.infection]).tocsr(),
+        np.vstack([m.mixing, m.rewards, exposed]),
+    )
 
     def slope(time, state):
         moved, seen = moves @ state[:567], probes @ state[:567]
@@ -198,7 +257,11 @@ def solve(values, rtol=1e-10, method="DOP853"):
         for start, end in pairwise(sorted({0, *times, v.horizon_years})):
             if start in times:
                 state[:567], started = screen(v, state[:567], coverage)
-                state[567] += started * (v.daa_price + v.delivery_cost_prison) * (1 + v.discount_rate) ** -start
+                state[567] += (
+                    started
+                    * (v.daa_price + v.delivery_cost_prison)
+                    * (1 + v.discount_rate) ** -start
+                )
                 state[569] += started
             state = advance(state, start, end)
         totals.append(state[567:])

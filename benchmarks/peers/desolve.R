@@ -6,14 +6,14 @@ dyn.load("desolve.so")
 pattern <- readBin("pattern.bin", integer(), 1e6)
 numbers <- matrix(readBin("numbers.bin", double(), 1e7), ncol = as.integer(arguments[2]))
 setting <- as.numeric(arguments[5]) # a tolerance; for rk4, the steps a year
-rtol <- if (arguments[4] == "rk4") 1e-6 else setting
-first_step <- if (arguments[4] == "rk4") 1 / setting else 0
+fixed <- arguments[4] == "rk4"
+control <- if (fixed) list(hini = 1 / setting) else list(rtol = setting, atol = 10 * setting)
 n <- 455
 
 advance <- function(y, times, ...) {
-  if (first_step > 0) times <- sort(union(times, times[1]:max(times)))
-  path <- ode(y, times, "derivs", NULL, method = arguments[4], dllname = "desolve",
-              initfunc = NULL, rtol = rtol, atol = 10 * rtol, hini = first_step, ...)
+  if (fixed) times <- times[1]:max(times)
+  given <- list(y, times, "derivs", NULL, arguments[4], dllname = "desolve", initfunc = NULL, ...)
+  path <- do.call(ode, c(given, control))
   path[nrow(path), -1]
 }
 
@@ -34,7 +34,7 @@ solve_draw <- function(x) {
 
 invisible(solve_draw(numbers[, 1]))
 seconds <- Inf
-for (attempt in 1:3) {
+for (attempt in 1:2) {
   seconds <- min(seconds, system.time(totals <- apply(numbers, 2, solve_draw))[["elapsed"]])
 }
 cat(sprintf("%.17g", c(seconds, totals)))

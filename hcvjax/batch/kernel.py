@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.sharding import Mesh, PartitionSpec
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
 from hcvjax.errors import InputError
@@ -99,9 +99,9 @@ def compile_block(program: Program, plan: Plan) -> Callable[[Any, Any, Any], Out
         return lax.fori_loop(0, jnp.minimum(-(-wanted // plan.width), plan.steps), turn, empty)
 
     split, whole = PartitionSpec("draws"), PartitionSpec()
-    if len(plan.devices) == 1:
-        return jax.jit(block, out_shardings=jax.sharding.SingleDeviceSharding(plan.devices[0]))
     mesh = Mesh(np.array(plan.devices), ("draws",))
+    if len(plan.devices) == 1:
+        return jax.jit(block, out_shardings=NamedSharding(mesh, whole))
     return jax.jit(
         jax.shard_map(
             block, mesh=mesh, in_specs=(split, whole, whole), out_specs=split, check_vma=False

@@ -93,8 +93,12 @@ class Assembly:
         batches: dict[frozenset[type], list[_Addition]] = defaultdict(list)
         for each in self._additions:
             batches[frozenset(kinds[each.row])].append(each)
-        vectors = {row: vector for batch in batches.values() for row, vector in self._scatter(batch)}
-        return jax.tree.map(lambda leaf: vectors[leaf.number] if isinstance(leaf, Row) else leaf, tree)
+        vectors = {
+            row: vector for batch in batches.values() for row, vector in self._scatter(batch)
+        }
+        return jax.tree.map(
+            lambda leaf: vectors[leaf.number] if isinstance(leaf, Row) else leaf, tree
+        )
 
     def _scatter(self, additions: list[_Addition]) -> Iterable[tuple[int, Any]]:
         lengths = {each.row: self._lengths[each.row] for each in additions}

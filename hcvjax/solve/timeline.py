@@ -45,7 +45,9 @@ def follow(
 
     def operator_in(number: Array | int) -> Operator:
         phases = timeline.phases
-        return in_phase(operators, 0 if phases is None or not phases.any() else jnp.asarray(phases)[number])
+        return in_phase(
+            operators, 0 if phases is None or not phases.any() else jnp.asarray(phases)[number]
+        )
 
     def measure(operator: Operator, time: Array, people: Array) -> dict[str, Array]:
         moment = jnp.minimum(time, span.start + span.horizon)
