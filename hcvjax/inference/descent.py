@@ -112,7 +112,8 @@ class Descent:
             raise InputError(
                 *(
                     target.complaint(
-                        f"the model gives {expected:g} for {target.label}, which a {target.likelihood} target cannot have"
+                        f"the model gives {expected:g} for {target.label}, which a "
+                        f"{target.likelihood} target cannot have"
                     )
                     for target, expected, deviance in zip(
                         density.problem.targets, first.expected, deviances, strict=True

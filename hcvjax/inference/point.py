@@ -19,7 +19,7 @@ _LAPLACE_DRAWS = 2000
 def fit(
     problem: Problem, *, seed: int = 0, starts: int = 4, progress: Progress = silent
 ) -> Calibration:
-    """The most probable values. Under uniform or log-uniform priors they are the most likely ones."""
+    """The most probable values. Under flat priors, on either scale, they are the most likely."""
     density = Density(problem, problem.priors)
     progress("Compiling the model and its gradient", 0, None)
     modes, _ = Descent(density).search(density.data(), starts, seed, progress)

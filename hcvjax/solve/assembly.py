@@ -1,16 +1,16 @@
 """Puts a model's numbers in their places with one scatter, which keeps the program small."""
 
-from dataclasses import dataclass, field
-from functools import partial
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import accumulate
-from jax import lax
-from typing import NamedTuple, Any, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from hcvjax.model.quantity import Driver, Term
 from hcvjax.solve.layout import Layout

@@ -3,8 +3,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from hcvjax.decision.assessment import assess
 from hcvjax.decision.draws import Draws

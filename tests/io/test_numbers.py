@@ -1,6 +1,5 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from hcvjax.errors import InputError
 from hcvjax.io.numbers import parse_number

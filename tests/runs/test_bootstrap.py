@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hcvjax.runs.bootstrap import cluster_bootstrap
 from hcvjax.errors import InputError
+from hcvjax.runs.bootstrap import cluster_bootstrap
 
 DRAWS = 6000  # a variance is then known to 1.8%
 
