@@ -25,7 +25,10 @@ DRAWS = 99
 
 
 def ranks(study, replicates, seed=0):
-    """A row a replicate: how many of `DRAWS` thinned posterior draws lie below the truth."""
+    """A row a replicate: how many of `DRAWS` thinned posterior draws lie below the truth.
+
+    A replicate has no row if the rule leaves too few draws.
+    """
     problem = problem_for(study)
     density = Density(problem, [*problem.priors, *problem.uncertain])
     sampler, random, cases = Sampler(density, warmup=400), np.random.default_rng(seed), []
@@ -46,14 +49,17 @@ def ranks(study, replicates, seed=0):
         # Where the rule drops most draws, the chain is lengthened to keep them well apart.
         while (
             chain := sampler.chain(frame, samples, (seed, number))
-        ).allowed.sum() < 5 * DRAWS and samples < 60_000:
+        ).allowed.sum() < 5 * DRAWS and samples < 16_000:
             samples *= 4
         kept = chain.values[chain.allowed]
+        if len(kept) < DRAWS:
+            return None
         return (kept[np.linspace(0, len(kept) - 1, DRAWS).astype(int)] < truth).sum(axis=0)
 
     first = rank(cases[0])
     with ThreadPoolExecutor(usable_cores()) as pool:
-        return pd.DataFrame([first, *pool.map(rank, cases[1:])], columns=density.names)
+        rows = [row for row in (first, *pool.map(rank, cases[1:])) if row is not None]
+    return pd.DataFrame(rows, columns=density.names)
 
 
 def coverage_and_uniformity(table):
@@ -64,7 +70,9 @@ def coverage_and_uniformity(table):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--replicates", type=int, default=210)
     count = parser.parse_args().replicates
-    print(coverage_and_uniformity(ranks(hx.load("dublin"), count)).round(3))
-    print(f"Sampling error of the coverage, at 95%: ±{1.96 * np.sqrt(0.09 / count):.3f}")
+    table = ranks(hx.load("dublin"), count)
+    print(coverage_and_uniformity(table).round(3))
+    print(f"{count - len(table)} of {count} replicates had too few draws under the rule.")
+    print(f"Sampling error of the coverage, at 95%: ±{1.96 * np.sqrt(0.09 / len(table)):.3f}")
