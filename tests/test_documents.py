@@ -24,6 +24,7 @@ def test_the_tutorial(cli, repository, tmp_path):
     assert hx.load("cohort.py:study").evaluate(daa_price=price).icer("treat") == pytest.approx(
         20000
     )
+    assert hx.open_run("fit").record["warnings"] == []
     assert hx.open_run("fit")["calibration"]["value"][0] == pytest.approx(0.3, abs=0.01)
     assert hx.open_run("hcvjax-epidemic-run")["draws"]["infection_rate"].std() == pytest.approx(
         0.019, abs=0.004

@@ -46,14 +46,18 @@ def _sweep(field: Field, people: Vector) -> Vector:
     return people + field.derivative(0.0, people)[0] / jnp.where(exits > 0, exits, 1.0)
 
 
-def _fixed_point(update: Callable[[Vector], Vector], first: Vector) -> tuple[Vector, Array]:
+def _fixed_point(
+    update: Callable[[Vector], Vector], first: Vector, floor: float
+) -> tuple[Vector, Array]:
+    """An entry below `floor` times the largest need only settle to that size's tolerance."""
+
     def test(carried: Any) -> Any:
         tests, before, _ = carried
         # Averaging the last two sweeps damps a population that alternates between two values.
         older, after = lax.fori_loop(
             0, _SWEEPS_A_TEST, lambda _, pair: (pair[1], update(pair[1])), (before, before)
         )
-        size = jnp.abs(after) + 1e-3 * jnp.abs(after).max() + 1e-300
+        size = jnp.abs(after) + floor * jnp.abs(after).max() + 1e-300
         return tests + 1, (older + after) / 2, (jnp.abs(after - older) / size).max()
 
     def unsettled(carried: Any) -> Array:
@@ -69,7 +73,7 @@ def _settle(field: Field, first: Vector) -> tuple[Vector, Array]:
 
 
 def _forward(field: Field, first: Vector) -> Any:
-    people, settled = _fixed_point(lambda people: _sweep(field, people), first)
+    people, settled = _fixed_point(lambda people: _sweep(field, people), first, floor=1e-3)
     people = jnp.where(people < 0, 0.0, people)  # a state that should be empty, after rounding
     return (people, settled), (field, people)
 
@@ -80,8 +84,9 @@ def _backward(kept: Any, cotangents: Any) -> tuple[Field, None]:
     _, pull_back = eqx.filter_vjp(
         lambda field, people: _sweep(with_transposes(field, transposes), people), field, people
     )
+    # An adjoint's entries can cancel to nothing, and then carry the rounding of the largest.
     adjoint, settled = _fixed_point(
-        lambda guess: cotangents[0] + pull_back(guess)[1], cotangents[0]
+        lambda guess: cotangents[0] + pull_back(guess)[1], cotangents[0], floor=1.0
     )
     return pull_back(jnp.where(settled, adjoint, jnp.nan))[0], None
 

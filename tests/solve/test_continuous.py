@@ -143,6 +143,17 @@ def test_the_endemic_steady_state_and_its_gradient():
     assert (value, slope) == pytest.approx((1 - leaving / 2, leaving / 4), rel=1e-10)
 
 
+def test_the_steady_gradient_exists_where_its_adjoint_cancels():
+    def prevalence(rate):
+        values = hx.parameters.values.Values({"contact_rate": rate, "season": 0.0})
+        people, _ = hx.steady_state(infection_model(values))
+        return people.total(health["ill"]) / people.total()
+
+    rates = np.linspace(1.5, 3, 500)
+    slopes = jax.jit(jax.vmap(jax.grad(prevalence)))(rates)
+    np.testing.assert_allclose(slopes, (np.log(2) + 0.1) / rates**2, rtol=1e-9)
+
+
 def test_a_model_that_only_grows_has_no_steady_state():
     assert not hx.steady_state(hx.Model([health], [hx.Inflow("birth", health["well"])]))[1].holds
 
