@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hcvjax.decision import ancova, information
 from hcvjax.decision.acceptability import acceptability, wtp_grid
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.frontier import best_strategy
+from hcvjax.decision.monte_carlo import numbered_clusters
 from hcvjax.decision.sample_information import Design, evsi_table
 from hcvjax.decision.summary import summarise
 from hcvjax.errors import InputError
@@ -33,6 +36,7 @@ class Assessment:
     ancova: pd.DataFrame | None = None
     evsi: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    clusters: np.ndarray | None = None
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table that was computed, by its file name."""
@@ -53,21 +57,26 @@ def assess(
     groups: Mapping[str, Sequence[str]] | None = None,
     population: float | None = None,
     studies: Sequence[Design] = (),
+    clusters: ArrayLike | None = None,
 ) -> Assessment:
     """Assess the strategies at a willingness to pay of `wtp` a QALY.
 
     `evppi` asks for each varying parameter's EVPPI, `groups` for that of named sets of them, and
     `studies` for EVSI. `population` is the discounted number of times the decision is taken.
+    `clusters` has an integer label for each draw: draws with one label reuse one row of a
+    posterior, and every Monte Carlo error allows for that.
     """
     groups = groups or {}
     _check(draws, wtp, groups, population, studies)
+    clusters = numbered_clusters(clusters, draws.count)
     result = Assessment(
         draws=draws,
         wtp=float(wtp),
         comparator=draws.strategies[draws.index(comparator)],
         best=best_strategy(draws, wtp),
-        summary=summarise(draws, wtp, comparator),
+        summary=summarise(draws, wtp, comparator, clusters),
         population=population,
+        clusters=clusters,
     )
     if draws.count == 1 or len(draws.strategies) == 1:
         single = "set of results, with no uncertainty" if draws.count == 1 else "strategy"
@@ -99,10 +108,10 @@ def assess(
     for name, members in groups.items():
         if enough_draws(f"EVPPI of the group '{name}'", information.draws_needed(len(members))):
             wanted[name] = members
-    partial = information.evppi_table(draws, wtp, wanted) if wanted else None
+    partial = information.evppi_table(draws, wtp, wanted, clusters) if wanted else None
     sample = shares = None
     if studies and enough_draws("EVSI", information.draws_needed(1)):
-        sample = evsi_table(draws, wtp, studies)
+        sample = evsi_table(draws, wtp, studies, clusters)
     label = f"The ANCOVA of {len(varying)} parameter{'s' * (len(varying) != 1)}"
     if varying and enough_draws(label, ancova.draws_needed(len(varying))):
         shares = ancova.ancova(draws, comparator)

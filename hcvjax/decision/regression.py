@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
 from hcvjax.decision.draws import varies
+from hcvjax.decision.monte_carlo import effective_draws
 from hcvjax.decision.splines import Curves, curves, diagonalise
 
 # A term is a product of curves, each given as (input, curve).
@@ -22,7 +24,17 @@ MOST_INPUTS_IN_CURVED_INTERACTIONS = 5
 BLOCK = 8192
 
 
-def conditional_mean(inputs: Sequence[np.ndarray], outcomes: np.ndarray) -> np.ndarray:
+class Fit(NamedTuple):
+    """`evidence` is how far the inputs beat a constant, on the scale of Akaike's criterion, for
+    the outcome that they explain best. It is 0 when every outcome is fitted by its mean."""
+
+    expected: np.ndarray
+    evidence: float
+
+
+def conditional_mean(
+    inputs: Sequence[np.ndarray], outcomes: np.ndarray, clusters: np.ndarray | None = None
+) -> Fit:
     """The expectation of each column of `outcomes` given `inputs`, at each draw.
 
     Each input has a smooth effect, and several inputs also interact. Each column gets its own
@@ -33,7 +45,7 @@ def conditional_mean(inputs: Sequence[np.ndarray], outcomes: np.ndarray) -> np.n
     most_curves = None if len(inputs) <= 3 else 8 if len(inputs) <= 10 else 4
     margins = [curves(values, most_curves) for values in inputs if varies(values)]
     if not margins:
-        return fitted
+        return Fit(fitted, 0.0)
     centred = outcomes - mean
     terms: list[Term] = [
         ((i, curve),) for i, margin in enumerate(margins) for curve in range(len(margin.roughness))
@@ -49,10 +61,12 @@ def conditional_mean(inputs: Sequence[np.ndarray], outcomes: np.ndarray) -> np.n
         term_means += design.sum(axis=1) / len(outcomes)
     gram -= np.outer(term_means, term_means)
 
-    coefficients = _fit(gram, moments, centred, _penalties(margins, terms))
+    # Counting a repeated row as new evidence would let the curves chase its noise.
+    draws = effective_draws(inputs, outcomes, clusters)
+    coefficients, evidence = _fit(gram, moments, centred, _penalties(margins, terms), draws)
     for rows, design in _blocks(margins, terms):
         fitted[rows] += design.T @ coefficients
-    return fitted - term_means @ coefficients
+    return Fit(fitted - term_means @ coefficients, evidence)
 
 
 def _interactions(margins: list[Curves], centred: np.ndarray) -> list[Term]:
@@ -101,19 +115,24 @@ def _penalties(margins: list[Curves], terms: list[Term]) -> list[np.ndarray]:
 
 
 def _fit(
-    gram: np.ndarray, moments: np.ndarray, centred: np.ndarray, penalties: list[np.ndarray]
-) -> np.ndarray:
-    """Each outcome's coefficients, at the penalty and smoothing with the lowest GCV score."""
+    gram: np.ndarray,
+    moments: np.ndarray,
+    centred: np.ndarray,
+    penalties: list[np.ndarray],
+    draws: np.ndarray,
+) -> tuple[np.ndarray, float]:
+    """Each outcome's coefficients, at the penalty and smoothing with the lowest GCV score; and
+    the evidence for them."""
     variance = np.square(centred).mean(axis=0)
 
     def score(residual: np.ndarray, freedom: np.ndarray | float) -> np.ndarray:
-        left = 1 - COST_OF_A_DEGREE_OF_FREEDOM * (1 + freedom) / len(centred)
+        left = 1 - COST_OF_A_DEGREE_OF_FREEDOM * (1 + freedom) / draws
         # The floor keeps rounding error from choosing among perfect fits.
         floored = np.maximum(residual, 1e-12 * variance)
         return np.where(left > 0, floored / np.maximum(left, 1e-12) ** 2, np.inf)
 
     coefficients = np.zeros_like(moments)
-    lowest = score(variance, 0.0)
+    lowest = constant = score(variance, 0.0)
     for penalty in penalties:
         rotation, fit = diagonalise(gram, np.diag(penalty))
         projected = rotation.T @ moments
@@ -124,4 +143,6 @@ def _fit(
         candidate = rotation @ (gain[scores.argmin(axis=0)].T * projected)
         coefficients[:, better] = candidate[:, better]
         lowest = np.minimum(lowest, scores.min(axis=0))
-    return coefficients
+    improved = lowest < constant
+    evidence = draws[improved] * np.log(constant[improved] / lowest[improved])
+    return coefficients, float(evidence.max(initial=0))

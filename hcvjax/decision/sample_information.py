@@ -88,20 +88,22 @@ def parse_design(text: str) -> Design:
     )
 
 
-def evsi_table(draws: Draws, wtp: float, studies: Sequence[Design]) -> pd.DataFrame:
+def evsi_table(
+    draws: Draws, wtp: float, studies: Sequence[Design], clusters: np.ndarray | None = None
+) -> pd.DataFrame:
     """`parameter, design, sample_size, evsi, standard_error, evppi`, a row a study and size."""
     gains = gains_from_switching(draws, wtp)
     rows = []
     for study in studies:
         truth = draws.parameter(study.parameter)
-        ceiling = value_of_knowing([truth], gains).value
+        ceiling = value_of_knowing([truth], gains, clusters)[0].value
         random = np.random.default_rng(STUDY_SEED)
         total, recruited = np.zeros(draws.count), 0
         for size in study.sizes:
             # Each study extends the smaller one, so that noise does not hide the trend with size.
             total += study.total(truth, size - recruited, random)
             recruited = size
-            value, error = value_of_knowing([total], gains)
+            (value, error), _ = value_of_knowing([total], gains, clusters)
             rows.append((study.parameter, study.label, size, min(value, ceiling), error, ceiling))
     columns = ["parameter", "design", "sample_size", "evsi", "standard_error", "evppi"]
     return pd.DataFrame(rows, columns=columns)

@@ -6,11 +6,14 @@ import pandas as pd
 from hcvjax.decision.acceptability import probability_best
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.frontier import mean_frontier
+from hcvjax.decision.monte_carlo import mc_error
 
 TAIL = 0.025
 
 
-def summarise(draws: Draws, wtp: float, comparator: str | None = None) -> pd.DataFrame:
+def summarise(
+    draws: Draws, wtp: float, comparator: str | None = None, clusters: np.ndarray | None = None
+) -> pd.DataFrame:
     """A row a strategy. With a single draw, the columns about uncertainty are empty."""
     reference = draws.index(comparator)
     cost, qalys = draws.cost.mean(axis=0), draws.qalys.mean(axis=0)
@@ -47,9 +50,10 @@ def summarise(draws: Draws, wtp: float, comparator: str | None = None) -> pd.Dat
     for suffix in ("", "_lower", "_upper"):
         columns[f"net_health_benefit{suffix}"] = _ratio(columns[f"net_benefit{suffix}"], wtp)
     for name, values in samples.items():
-        columns[f"{name}_mc_error"] = mc_error(values)
+        columns[f"{name}_mc_error"] = mc_error(values, clusters)
     # The delta method for a ratio of means.
-    columns["icer_mc_error"] = _ratio(mc_error(cost_draws - icer * qaly_draws), abs(extra_qalys))
+    off_the_ratio = mc_error(cost_draws - icer * qaly_draws, clusters)
+    columns["icer_mc_error"] = _ratio(off_the_ratio, abs(extra_qalys))
     columns["net_health_benefit_mc_error"] = _ratio(columns["net_benefit_mc_error"], wtp)
     columns["probability_best"] = probability_best(benefit_draws)
     columns["verdict"] = [
@@ -60,13 +64,6 @@ def summarise(draws: Draws, wtp: float, comparator: str | None = None) -> pd.Dat
     if draws.count == 1:
         table[list(table.filter(regex="_lower$|_upper$|^probability"))] = np.nan
     return table
-
-
-def mc_error(values: np.ndarray) -> np.ndarray:
-    """The standard error of the mean over draws (rows); NaN for a single draw."""
-    if len(values) < 2:
-        return np.full(values.shape[1:], np.nan)
-    return values.std(axis=0, ddof=1) / np.sqrt(len(values))
 
 
 def _ratio(numerator: object, denominator: np.ndarray | float) -> np.ndarray:

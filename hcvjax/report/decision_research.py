@@ -21,7 +21,7 @@ MOST_BARS = 12
 
 def evpi_section(assessment: Assessment, table: pd.DataFrame, currency: str) -> Section:
     """The value of removing all uncertainty."""
-    value, error = evpi(assessment.draws, assessment.wtp)
+    value, error = evpi(assessment.draws, assessment.wtp, assessment.clusters)
     text = [
         f"At {money(assessment.wtp, currency)} per QALY, the expected value of perfect information "
         f"(EVPI) is {money(value, currency)} (standard error {money(error, currency)}), for the "
@@ -50,7 +50,10 @@ def evppi_section(table: pd.DataFrame, currency: str) -> Section:
     ]
     top = table[table["evppi"] > 0].head(MOST_BARS)
     if top.empty:
-        return Section(title, [*text, "None of them would change the decision: every EVPPI is 0."])
+        verdict = "None of them was found to change the decision: every EVPPI is 0."
+        if (error := table["standard_error"].max()) > 0:
+            verdict += f" These draws could miss a value of up to {money(2 * error, currency)}."
+        return Section(title, [*text, verdict])
     if len(top) < len(table):
         text.append(f"Shown: {len(top)} of {len(table)}, largest first. All are in evppi.csv.")
     figure, axes = _bars(list(top["parameter"]), with_unit("EVPPI", currency))

@@ -89,7 +89,7 @@ def test_the_standard_error_is_the_spread_between_repeated_analyses():
 def test_a_straight_line_is_reproduced_whatever_the_spacing():
     skewed = np.exp(2 * X[:200])
     outcomes = np.outer(skewed, [3, 0]) + 7
-    np.testing.assert_allclose(conditional_mean([skewed], outcomes), outcomes, rtol=1e-5)
+    np.testing.assert_allclose(conditional_mean([skewed], outcomes).expected, outcomes, rtol=1e-5)
 
 
 def test_evsi_of_a_normal_study():
