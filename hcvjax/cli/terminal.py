@@ -62,6 +62,9 @@ def show_assessment(assessment: "Assessment", currency: str) -> None:
     show_table(table)
     if table["ICER"].str.endswith("*").any():
         say("* Saved for each QALY lost.")
+    if len(table) > 2 and assessment.summary["frontier_icer"].notna().any():
+        say(f"Those ICERs are against {assessment.comparator}. The frontier's decide:")
+        show_table(decision.frontier_table(assessment, currency))
     say(decision.answer(assessment, currency))
 
 

@@ -55,8 +55,12 @@ class Contrast:
         """In cost, QALYs and net benefit."""
         return self._differences @ self._call(row, 0, finer)[0]
 
+    def net_benefits(self, row: np.ndarray) -> np.ndarray:
+        """Of every strategy in the program."""
+        return self._call(row, 0)[0].reshape(3, -1)[2]
+
     def slope(self, row: np.ndarray) -> tuple[float, np.ndarray]:
-        """The incremental net benefit, and its gradient."""
+        """The incremental net benefit, and its gradient: NaN for a parameter that moves a jump."""
         totals, gradients, _ = self._call(row, 1)
         return float(self._differences[2] @ totals), gradients[0]
 

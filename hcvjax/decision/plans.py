@@ -1,5 +1,6 @@
 """A study's levers as one differentiable function of their settings."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from hcvjax.errors import InputError
 from hcvjax.parameters.values import Values
 from hcvjax.study.function import simulate
 from hcvjax.study.levers import CoverageLever, Lever
@@ -18,10 +20,16 @@ _PLAN = " plan"
 
 
 class Plans:
-    """The comparator with the study's levers added. A plan lists every lever's settings."""
+    """The comparator with the study's levers added. A plan lists every lever's settings.
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.values = study, Values(study.base_values)
+    A lever on a parameter takes the place of the comparator's changes to it. The comparator's
+    rounds stay, except those of the `replaced` events. `derived` has the base case's such values.
+    """
+
+    def __init__(
+        self, study: Study, derived: Mapping[str, float], replaced: Collection[str]
+    ) -> None:
+        self.study, self.values = study, study.simulation.values(study.base_values | dict(derived))
         start = study.simulation.first_year
         self.years = start + np.arange(study.program().years)
         sizes = [
@@ -29,13 +37,20 @@ class Plans:
         ]
         ends = np.cumsum(sizes)
         self.slices = [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
-        self.lower = np.repeat([getattr(lever, "lower", 0.0) for lever in study.levers], sizes)
-        self.upper = np.repeat([lever.upper for lever in study.levers], sizes)
+        self.lower, self.upper = np.repeat(
+            [_bounds(study, each) for each in study.levers], sizes, 0
+        ).T
 
-        usual = study.strategies[study.strategy_names.index(study.comparator)]
-        rounds, changes = list(usual.rounds), list(usual.changes)
+        self._usual = usual = study.strategies[study.strategy_names.index(study.comparator)]
+        self.replaced = tuple(replaced)
+        set_by_lever = [
+            lever.name for lever in study.levers if not isinstance(lever, CoverageLever)
+        ]
+        rounds = [each for each in usual.rounds if each.event not in replaced]
+        # A change with no year gives way to the lever's, which comes after it.
+        changes = [c for c in usual.changes if c.year is None or c.parameter not in set_by_lever]
         for lever, part in zip(study.levers, self.slices, strict=True):
-            more_rounds, more_changes = _pull(lever, part)
+            more_rounds, more_changes = _pull(lever, part, self.values)
             rounds, changes = rounds + more_rounds, changes + more_changes
         self._program = replace(
             study.program(), strategies=(usual, Strategy(_PLAN, rounds, changes))
@@ -47,25 +62,42 @@ class Plans:
         plan = np.zeros(len(self.lower))
         for lever, part in zip(self.study.levers, self.slices, strict=True):
             if isinstance(lever, CoverageLever):
-                for each in (each for each in strategy.rounds if each.event == lever.event):
-                    times = each.times(self.years[0], self.years[-1] + 1)
-                    plan[part][np.isin(self.years, times)] = np.max(
-                        resolve(each.coverage, self.values)
-                    )
+                missed = self._missed(strategy, lever.event)
+                if lever.event not in self.replaced:
+                    already = self._missed(self._usual, lever.event)
+                    missed = np.divide(missed, already, out=np.ones_like(missed), where=already > 0)
+                plan[part] = 1 - missed
             else:
-                changed = [
-                    c.new_value(self.values) for c in strategy.changes if c.parameter == lever.name
-                ]
-                plan[part] = changed[-1] if changed else self.values[lever.name]
+                plan[part] = self._in_force(strategy, self.years[-1])[lever.name]
         return np.clip(plan, self.lower, self.upper)
+
+    def cost(self, plan: np.ndarray) -> float:
+        return self.evaluate(plan)[0][0]
 
     def evaluate(self, plan: np.ndarray, rows: int = 0) -> Any:
         """Incremental cost and QALYs; with `rows` of 2, their gradients; and the checks."""
         return jax.device_get(self._linearise(plan, rows))
 
+    def _missed(self, strategy: Strategy, event: str) -> np.ndarray:
+        """The share that the strategy's rounds of `event` miss, at the start of each year."""
+        missed = np.ones(len(self.years))
+        for each in (each for each in strategy.rounds if each.event == event):
+            for i, time in enumerate(each.times(self.years[0], self.years[-1] + 1)):
+                if (now := np.abs(self.years - time) < 1e-6).any():
+                    share = resolve(each.coverage, self._in_force(strategy, time))
+                    missed[now] *= 1 - float(share[i] if np.ndim(share) else share)
+        return missed
+
+    def _in_force(self, strategy: Strategy, time: float) -> Values:
+        def year(change: Change) -> float:
+            return self.years[0] if change.year is None else change.year
+
+        begun = [each for each in sorted(strategy.changes, key=year) if year(each) <= time + 1e-6]
+        return self.values | {each.parameter: each.new_value(self.values) for each in begun}
+
     def _with_rows(self, plan: Any, rows: Any) -> Any:
         def increments(plan: Any) -> Any:
-            values = {name: jnp.float64(value) for name, value in self.values.items()}
+            values = {name: jnp.float64(value) for name, value in self.study.base_values.items()}
             outcomes = simulate(
                 self._program, values | {_PLAN: plan}, jnp.float64(self.study.refinement)
             )
@@ -74,7 +106,34 @@ class Plans:
         return linearise(increments, plan, jnp.eye(2), rows)
 
 
-def _pull(lever: Lever, part: slice) -> tuple[list[Round], list[Change]]:
+def _bounds(study: Study, lever: Lever) -> tuple[float, float]:
+    """The lever's own, inside those at which the study gives a result."""
+    if isinstance(lever, CoverageLever):
+        lower, upper = 0.0, min(lever.upper, 1.0)
+    elif lever.name in study.parameters:
+        valid = study.parameters[lever.name].valid
+        lower, upper = max(lever.lower, valid.least), min(lever.upper, valid.most)
+    else:
+        lower, upper = lever.lower, lever.upper
+    return float(lower), float(upper)
+
+
+def check_levers(study: Study) -> None:
+    names, problems = [lever.name for lever in study.levers], []
+    for lever in study.levers:
+        lower, upper = _bounds(study, lever)
+        if not 0 <= upper - lower < 1e300:
+            problems.append(
+                f"the lever {lever.name} has no settings to search. Give it finite bounds, the "
+                "lower first, inside the valid range"
+            )
+        if names.count(lever.name) > 1 and not isinstance(lever, CoverageLever):
+            problems.append(f"two levers set {lever.name}, so one overrides the other. Keep one")
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+
+
+def _pull(lever: Lever, part: slice, base: Values) -> tuple[list[Round], list[Change]]:
     """A lever as rounds and changes. They find the plan among the parameters, under a name that
     no table can hold."""
 
@@ -82,6 +141,8 @@ def _pull(lever: Lever, part: slice) -> tuple[list[Round], list[Change]]:
         return p[_PLAN][part] if isinstance(lever, CoverageLever) else p[_PLAN][part.start]
 
     def cost(p: Values) -> Any:
+        if not isinstance(lever, CoverageLever):  # so that `value - p.rate` is what was bought
+            p |= {lever.name: base[lever.name]}
         return lever.cost(p, setting(p)) if lever.cost else 0.0
 
     if isinstance(lever, CoverageLever):

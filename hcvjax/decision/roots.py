@@ -8,6 +8,7 @@ import numpy as np
 
 Function = Callable[[float], tuple[float, float]]  # value and slope; NaN where it has none
 _GRID = 17
+_GRID_WITHOUT_SLOPES = 129
 _MOST_STEPS = 60
 _EDGE_HALVINGS = 12
 _DEEPEST = 4
@@ -24,12 +25,15 @@ class Point(NamedTuple):
 
 
 def newton(function: Function, one: Point, two: Point, first: float | None = None) -> Point:
-    """Newton's steps, kept inside a bracket. A step that leaves it, or is slow, bisects."""
+    """Newton's steps, kept inside a bracket. A step that leaves it, is slow or has no slope
+    to follow bisects."""
     best, last_step = min(one, two, key=lambda point: abs(point.value)), np.inf
     for _ in range(_MOST_STEPS):
         low, high = sorted((one.x, two.x))
-        step = -best.value / best.slope if best.slope else np.inf
-        if best.value == 0 or min(abs(step), high - low) <= 1e-10 * abs(best.x):
+        step = -best.value / best.slope if 0 < abs(best.slope) < np.inf else np.inf
+        # Bisection alone must go further, for a steep root to be told from a jump.
+        tolerance = 1e-10 if np.isfinite(step) else 1e-14
+        if best.value == 0 or min(abs(step), high - low) <= tolerance * abs(best.x):
             break
         x = best.x + step if first is None else first
         if not (low < x < high and (first is not None or abs(step) < last_step / 2)):
@@ -49,6 +53,10 @@ def scan(function: Function, low: float, high: float) -> list[Point]:
     if low >= 0:  # rates and prices matter most at the low end
         grid = np.union1d(grid, np.geomspace(max(low, high / 1000), high, _GRID // 2)[1:-1])
     points = [Point(x, *function(x)) for x in grid.tolist()]
+    slopes = [point.slope for point in points if point.defined]
+    if slopes and np.isnan(slopes).all():  # nothing hints at a turn
+        finer = np.setdiff1d(np.linspace(low, high, _GRID_WITHOUT_SLOPES), grid)
+        points = sorted(points + [Point(x, *function(x)) for x in finer.tolist()])
     for one, two in pairwise(points.copy()):
         points += _towards_edge(function, one, two) + _around_turn(function, one, two, _DEEPEST)
     return sorted(points)

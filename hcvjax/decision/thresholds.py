@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,9 @@ class Thresholds:
     """`roots` are where net benefit is zero; at `jumps` it changes sign without being zero.
 
     `curve` has `value, net_benefit` at every point tried, and `gaps` are the stretches where the
-    study gives no result. `draws` has each PSA draw's threshold, or NaN where it has none.
+    study gives no result. `draws` has each PSA draw's root: −inf or inf where it lies beyond that
+    end of the range, and NaN where there is none. `draw_jumps` has the place where a draw with no
+    root jumps across zero, and is NaN for the others.
     """
 
     parameter: str
@@ -40,6 +43,7 @@ class Thresholds:
     curve: pd.DataFrame
     solves: int
     draws: np.ndarray | None = None
+    draw_jumps: np.ndarray | None = None
 
     def table(self) -> pd.DataFrame:
         rows = [(self.parameter, root, self.strategy, self.comparator) for root in self.roots]
@@ -92,33 +96,38 @@ def find_thresholds(
     points = roots.scan(line, low, high)
     if not any(point.defined for point in points):
         contrast.explain(line.at(low))
-    found, jumps = list[float](), list[float]()
+    flips = []
     for one, two in roots.brackets(points):
         root = roots.newton(line, one, two)
         if contrast.settle(line.at(root.x)):
             one, two = (roots.Point(end.x, *line(end.x)) for end in (one, two))
             root = roots.newton(line, one, two, first=root.x)
-        scale = abs(contrast.increments(line.at(root.x))[0]) + 1e-3 * max(
-            abs(one.value), abs(two.value)
-        )
-        (found if abs(root.value) <= _LARGEST_GAP * scale else jumps).append(root.x)
+        flips.append(line.flip(root, one, two))
 
     runs = [
         list(run) for defined, run in groupby(points, lambda point: point.defined) if not defined
     ]
-    nearest = min(found, key=lambda root: abs(root - row.value), default=row.value)
+    by_draw = _by_draw(line, sampled, (low, high), flips, row.value, progress) if draws else ()
     return Thresholds(
         parameter,
         strategy,
         contrast.comparator,
         row.value,
-        tuple(found),
-        tuple(jumps),
+        tuple(flip.x for flip in flips if flip.is_root),
+        tuple(flip.x for flip in flips if not flip.is_root),
         tuple((run[0].x, run[-1].x) for run in runs),
         pd.DataFrame([point[:2] for point in points], columns=["value", "net_benefit"]),
         line.solves,
-        _by_draw(line, sampled, (low, high), nearest, progress) if draws else None,
+        *by_draw,
     )
+
+
+class _Flip(NamedTuple):
+    """A change of sign in net benefit. `direction` is 1 where it rises, and −1 where it falls."""
+
+    x: float
+    is_root: bool
+    direction: float
 
 
 class _Line:
@@ -138,11 +147,31 @@ class _Line:
         benefit, gradient = self.contrast.slope(self.at(value))
         return benefit, float(gradient[self._column])
 
+    def flip(self, found: roots.Point, one: roots.Point, two: roots.Point) -> _Flip:
+        """What was `found` in the bracket from `one` to `two`."""
+        cost = self.contrast.increments(self.at(found.x))[0]
+        scale = abs(cost) + 1e-3 * max(abs(one.value), abs(two.value))
+        return _Flip(found.x, abs(found.value) <= _LARGEST_GAP * scale, np.sign(two.value))
+
+
+def _nearest(flips: list[_Flip], x: float) -> _Flip | None:
+    """The root nearest to `x`; failing that, the nearest jump."""
+    return min(flips, key=lambda flip: (not flip.is_root, abs(flip.x - x)), default=None)
+
 
 def _by_draw(
-    line: _Line, sampled: pd.DataFrame, ends: tuple[float, float], guess: float, progress: Progress
-) -> np.ndarray:
-    """In each draw, the root nearest to `guess`."""
+    line: _Line,
+    sampled: pd.DataFrame,
+    ends: tuple[float, float],
+    base_flips: list[_Flip],
+    base_value: float,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `draws` and `draw_jumps` of `Thresholds`."""
+    base = _nearest(base_flips, base_value)
+    search = partial(
+        _search_draw, ends=ends, guess=base.x if base else base_value, several=len(base_flips) > 1
+    )
     lines = (
         _Line(line.contrast, line.parameter, line.contrast.row(draw))
         for draw in sampled.to_dict("records")
@@ -150,16 +179,42 @@ def _by_draw(
     found = []
     pool = ThreadPoolExecutor(usable_cores())
     try:
-        for root in pool.map(partial(_nearest_root, ends=ends, guess=guess), lines):
-            found.append(root)
+        for each in pool.map(search, lines):
+            found.append(each)
             progress("Finding each draw's threshold", len(found), len(sampled))
     finally:
         pool.shutdown(cancel_futures=True)
-    return np.array(found)
+
+    directions = {flip.direction for flip in (base, *(flip for flip, _ in found)) if flip}
+    places, jumps = np.full((2, len(found)), np.nan)
+    for i, (flip, benefits) in enumerate(found):
+        if flip:
+            (places if flip.is_root else jumps)[i] = flip.x
+        else:
+            places[i] = _beyond(benefits, directions)
+    return places, jumps
 
 
-def _nearest_root(line: _Line, ends: tuple[float, float], guess: float) -> float:
+def _search_draw(
+    line: _Line, ends: tuple[float, float], guess: float, several: bool
+) -> tuple[_Flip | None, list[float]]:
+    """The flip nearest to `guess`, and the net benefits seen from one end to the other."""
     points = [roots.Point(x, *line(x)) for x in sorted({*ends, float(np.clip(guess, *ends))})]
-    pairs = roots.brackets(points) or roots.brackets(roots.scan(line, *ends))
-    found = [roots.newton(line, *pair).x for pair in pairs]
-    return min(found, key=lambda root: abs(root - guess), default=math.nan)
+    # A pair of roots can hide between three points, and one of them may be the nearest.
+    if several or not roots.brackets(points):
+        points = sorted({point.x: point for point in (*points, *roots.scan(line, *ends))}.values())
+    flips = [line.flip(roots.newton(line, *pair), *pair) for pair in roots.brackets(points)]
+    return _nearest(flips, guess), [point.value for point in points if point.defined]
+
+
+def _beyond(benefits: list[float], directions: set[float]) -> float:
+    """The side of the range on which a draw's threshold lies, as ±inf; NaN if it has no side.
+
+    Where every flip has one direction, the draw's sign says whether it is still to come or past.
+    Otherwise it lies where the draw's own net benefit is heading for zero.
+    """
+    signs = set(np.sign(benefits)) - {0}
+    if len(signs) != 1:
+        return math.nan
+    direction = min(directions) if len(directions) == 1 else np.sign(benefits[-1] - benefits[0])
+    return -signs.pop() * direction * math.inf if direction else math.nan

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hcvjax.decision.budget import Optimum
+from hcvjax.decision.budget import UNCONVERGED, Optimum
 from hcvjax.report import style
 from hcvjax.report.formats import in_full, money, number, with_unit
 from hcvjax.report.outputs import in_words
@@ -23,7 +23,9 @@ def answer(study: Study, optimum: Optimum) -> str:
             f" The best fixed strategy within the budget, {best['strategy']}, gains "
             f"{number(best['incremental_qalys'])}."
         )
-    return text
+        if best["incremental_qalys"] > optimum.qalys + 1e-4 * abs(optimum.qalys) + 1e-9:
+            text += " That is more: the levers cannot express it, or give it another cost."
+    return text if optimum.converged else f"{text} {UNCONVERGED}"
 
 
 def comparison_table(study: Study, optimum: Optimum) -> pd.DataFrame:
@@ -54,6 +56,8 @@ def settings_in_words(optimum: Optimum) -> list[str]:
             if len(rows) > 1
             else f"{name}: {levels.iloc[0]}."
         )
+        if "comparator_rounds" in rows and pd.notna(fate := rows["comparator_rounds"].iloc[0]):
+            text[-1] += f" The comparator's own rounds of that event are {fate}."
     return text
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from hcvjax.decision.assessment import Assessment
+from hcvjax.decision.frontier import mean_frontier
 from hcvjax.report import decision_plots, decision_research
 from hcvjax.report.formats import (
     MISSING,
@@ -75,6 +76,20 @@ def summary_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
     if assessment.draws.count > 1:
         table["Best"] = summary["probability_best"].map(percent)
     return pd.DataFrame(table)
+
+
+def frontier_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
+    """Each step up the frontier, cheapest first, as short text for a terminal."""
+    steps = assessment.summary.iloc[list(mean_frontier(assessment.draws).order)]
+    # Identical strategies share a step, so the one before may not be cheaper.
+    cheaper = [steps.loc[steps["cost"] < cost, "strategy"].tolist() for cost in steps["cost"]]
+    return pd.DataFrame(
+        {
+            "Frontier": steps["strategy"],
+            "Against": [names[-1] if names else MISSING for names in cheaper],
+            f"Frontier ICER {currency}".rstrip(): steps["frontier_icer"].map(money),
+        }
+    )
 
 
 def sections(assessment: Assessment, currency: str = "") -> list[Section]:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hcvjax.decision.reversal import FURTHEST, Reversal
+from hcvjax.decision.boundary import FURTHEST
+from hcvjax.decision.reversal import Reversal
 from hcvjax.report import style
 from hcvjax.report.formats import MISSING, number
 from hcvjax.report.page import Plot, Section, TableBlock
@@ -21,6 +22,8 @@ _COLUMNS = {
 
 def elasticity_section(study: Study, table: pd.DataFrame, strategy: str) -> Section:
     rows = table[table["strategy"] == strategy]
+    jumping = rows.loc[rows["net_benefit_slope"].isna(), "parameter"]
+    rows = rows.drop(jumping.index)
     result = "icer" if rows["icer"].notna().any() else "net_benefit"
     top = rows.sort_values(result, key=abs, ascending=False).head(MOST_BARS)
     frame = (
@@ -37,10 +40,15 @@ def elasticity_section(study: Study, table: pd.DataFrame, strategy: str) -> Sect
         "proportion."
     )
     caption = f"Elasticities of {strategy} against {study.comparator}, at base values."
+    blank = (
+        f"There is no elasticity for {', '.join(jumping)}: the results have no slope there, as "
+        "when an input moves a jump in a varying function. The tornado uses values, and needs none."
+    )
     return Section(
         "What the result responds to",
-        tables=[TableBlock(frame, caption)],
-        figures=[Plot("elasticities", figure, reading)],
+        [blank] * (len(jumping) > 0),
+        [TableBlock(frame, caption)],
+        [Plot("elasticities", figure, reading)],
     )
 
 
@@ -50,14 +58,16 @@ def reversal_section(reversal: Reversal | None) -> Section:
         return Section(
             title,
             [
-                f"No change of the uncertain inputs within {FURTHEST:g} standard deviations was "
-                "found to alter the decision."
+                "The search found no change of the uncertain inputs that alters the decision. It "
+                "followed the slopes, and moved the inputs alone and in some combinations by up to "
+                f"{FURTHEST:g} standard deviations. That does not prove that there is none: see "
+                "how often each strategy is best in the draws."
             ],
         )
     text = [
         f"At base values {reversal.best} is best. The smallest joint change of the uncertain "
-        f"inputs that lets {reversal.rival} draw level is {reversal.distance:.2f} standard "
-        "deviations long. Under 2, such a change is quite plausible."
+        f"inputs that was found to let {reversal.rival} catch up is {reversal.distance:.2f} "
+        "standard deviations long. Under 2, such a change is quite plausible."
     ]
     if reversal.objection:
         text.append(f"The study's own rules object to that point: {reversal.objection}.")

@@ -12,6 +12,7 @@ from hcvjax.report.page import Plot, Section, TableBlock
 from hcvjax.study.study import Study
 
 MOST_BARS = 12
+OVERRIDDEN = "The strategies' changes or a derived value may override it, or nothing may read it."
 
 
 def tornado_section(study: Study, table: pd.DataFrame, base: float) -> Section:
@@ -92,10 +93,16 @@ def two_way_section(study: Study, grid: pd.DataFrame) -> Section:
 
 def scenario_section(study: Study, table: pd.DataFrame) -> Section:
     rows, text = [], []
+    figures = table.reindex(columns=["cost", "qalys", "net_benefit"]).to_numpy()
+    base = figures[table["scenario"] == table["scenario"].iloc[0]]
     for name, results in table.groupby("scenario", sort=False):
         if problem := results["problem"].iloc[0]:
             text.append(f"{name} has no result: {problem}.")
             continue
+        values = study.scenarios.get(str(name), {}).items()
+        moved = [key for key, value in values if value != study.base_values.get(key)]
+        if moved and np.array_equal(figures[table["scenario"] == name], base):
+            text.append(f"{name} sets {', '.join(moved)}, which changes no result. {OVERRIDDEN}")
         best = results.loc[results["net_benefit"].idxmax(), "strategy"]
         others = results[results["strategy"] != study.comparator]
         shown = others.loc[others["net_benefit"].idxmax()]

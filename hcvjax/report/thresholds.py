@@ -7,6 +7,7 @@ from hcvjax.report import style
 from hcvjax.report.formats import money, with_unit
 from hcvjax.report.outputs import axis_label
 from hcvjax.report.page import Plot, Section
+from hcvjax.report.sweeps import OVERRIDDEN
 from hcvjax.study.study import Study
 
 
@@ -29,6 +30,12 @@ def sentences(study: Study, found: Thresholds) -> list[str]:
             f"{found.strategy if first > 0 else found.comparator} is better.",
             ends,
         ]
+    elif curve["net_benefit"].min() < 0 < curve["net_benefit"].max():
+        text = [
+            f"The choice between {pair} flips at a value of {found.parameter} for which the study "
+            "gives no result.",
+            ends,
+        ]
     else:
         verdict = (
             "they tie"
@@ -43,6 +50,8 @@ def sentences(study: Study, found: Thresholds) -> list[str]:
             f"{pair}, {verdict} throughout.",
             ends,
         ]
+    if at_low and (curve["net_benefit"] == at_low).all():
+        text.append(f"It does not move with {found.parameter} at all. {OVERRIDDEN}")
     text += [
         f"At {jump:,.6g} the net benefit jumps across zero, so that is no root."
         for jump in found.jumps
@@ -51,15 +60,42 @@ def sentences(study: Study, found: Thresholds) -> list[str]:
         f"From {start:,.4g} to {end:,.4g} the study rejects the value or gives no result."
         for start, end in found.gaps
     ]
-    if found.draws is not None:
-        roots = found.draws[np.isfinite(found.draws)]
-        text.append(f"{len(roots):,} of {len(found.draws):,} draws have a threshold in the range.")
-        if len(roots):
-            lower, median, upper = np.quantile(roots, [0.025, 0.5, 0.975])
-            text[-1] += (
-                f" Its median is {median:,.6g}, and 95% lie from {lower:,.6g} to {upper:,.6g}."
-            )
-    return text
+    return text + ([] if found.draws is None else [_across_draws(found, found.draws)])
+
+
+def _across_draws(found: Thresholds, roots: np.ndarray) -> str:
+    low, high = found.curve["value"].iloc[[0, -1]]
+    jumps = np.full_like(roots, np.nan) if found.draw_jumps is None else found.draw_jumps
+    flips = np.where(np.isnan(roots), jumps, roots)
+
+    def place(value: float) -> str:
+        if np.isfinite(value):
+            return f"{value:,.6g}"
+        return f"below {low:,.6g}" if value < 0 else f"above {high:,.6g}"
+
+    text = [f"{np.isfinite(roots).sum():,} of {len(roots):,} draws have a threshold in the range."]
+    others = {
+        f"it lies {place(-np.inf)}": roots == -np.inf,
+        f"it lies {place(np.inf)}": roots == np.inf,
+        "the choice flips at a jump, which is no root": np.isfinite(jumps),
+        "it cannot be placed, and they are left out": np.isnan(flips),
+    }
+    text += [f"In {each.sum():,} {case}." for case, each in others.items() if each.any()]
+    if np.isfinite(flips).any():
+        lower, median, upper = map(place, _quantiles(flips[~np.isnan(flips)]))
+        subject = "Its median is"
+        if not np.isfinite(roots).all():
+            subject = f"Over {(~np.isnan(flips)).sum():,} draws, the median is"
+        text.append(f"{subject} {median}, and 95% lie from {lower} to {upper}.")
+    return " ".join(text)
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    """The median between its 95% limits. One that borders on an infinite value is infinite."""
+    levels, finite = [0.025, 0.5, 0.975], values[np.isfinite(values)]
+    below, above = (np.quantile(values, levels, method=side) for side in ("lower", "higher"))
+    between = np.quantile(np.clip(values, finite.min(), finite.max()), levels)
+    return np.where(np.isinf(below), below, np.where(np.isinf(above), above, between))
 
 
 def section(study: Study, found: Thresholds, skip: int = 0) -> Section:
@@ -85,6 +121,6 @@ def section(study: Study, found: Thresholds, skip: int = 0) -> Section:
         reading = (
             "Each draw of the other inputs has its own threshold. The wider the spread, the less "
             "sure the threshold is."
-        )
+        ) + " Draws with none in the range are not shown." * (not np.isfinite(found.draws).all())
         plots.append(Plot(f"threshold_{found.parameter}_by_draw", figure, reading))
     return Section(f"Threshold: {found.parameter}", sentences(study, found)[skip:], figures=plots)

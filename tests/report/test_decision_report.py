@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hcvjax.cli.terminal import show_assessment
 from hcvjax.decision.assessment import assess
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.sample_information import NormalStudy
@@ -95,3 +96,13 @@ def test_the_plane_thins_many_draws_and_says_so():
     plot = decision_plots.plane(assess(programme(5000, 2), 20_000, evppi=False), "€")
     assert max(len(line.get_xdata()) for line in plot.figure.axes[0].lines) == 1000
     assert "1,000 of 5,000 are shown" in plot.how_to_read
+
+
+def test_the_terminal_gives_the_frontier_icers_of_three_or_more_strategies(capsys):
+    draws = Draws(("top", "none", "mid", "twin"), [400, 0, 100, 100], [3, 1, 2, 2])
+    show_assessment(assess(draws, 150, "none"), "£")
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    first = lines.index("Frontier Against Frontier ICER £") + 2
+    assert lines[first : first + 4] == ["none – –", "mid none 100", "twin none 100", "top twin 300"]
+    show_assessment(assess(Draws(("a", "b"), [0, 1], [0, 1]), 150), "£")
+    assert "Frontier" not in capsys.readouterr().out
