@@ -2,9 +2,10 @@
 
 import math
 import re
+import sys
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, ValuesView
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,16 @@ SETTINGS = "study.toml"
 CHOICES = ("horizon_years", "discount_rate", "discount_rate_health", "willingness_to_pay")
 _LARGEST = 1_000_000  # bytes
 _MOST_STRATEGIES = 200
+_DEEPEST = 20  # a round's list of years, the deepest thing that has a meaning, is at 6
+_LONGEST_QUOTE = 200
+_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_DOTTED_KEY = re.compile(rf"(?:\.{_KEY}){{100}}")
 
 # What each key holds.
 _TOP = {
     **dict.fromkeys(("model", "title", "currency", "comparator"), "text"),
-    **dict.fromkeys(("parameters", "targets", "life_table"), "text"),
+    **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
+    "life_table_year": "a year or a period",
     **dict.fromkeys(("format", *CHOICES), "a number"),
     "free": "a list of names",
     "strategies": "a list of tables",
@@ -42,7 +48,14 @@ _ROUND = {
 _CHANGE = {
     "parameter": "text",
     "year": "a number",
+    "from_outset": "true or false",
     **dict.fromkeys(("value", "factor"), "a number or a formula"),
+}
+_TYPES: dict[str, tuple[type, ...]] = {
+    "text": (str,),
+    "a table": (dict,),
+    "true or false": (bool,),
+    "a year or a period": (int, str),
 }
 
 
@@ -51,23 +64,9 @@ class Settings:
 
     def __init__(self, path: Path) -> None:
         self.path, self.problems = path, list[str]()
-        if path.stat().st_size > _LARGEST:
-            raise InputError(f"{path} is over {_LARGEST:,} bytes, which is the limit")
-        raw = path.read_bytes()
-        try:
-            self._text = raw.decode(
-                "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-            )
-            document = tomllib.loads(self._text)
-        except UnicodeDecodeError as error:
-            raise InputError(f"{path} is not UTF-8: save it again with that encoding") from error
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path} is not valid TOML: {error}") from error
-        if document.get("format") != STUDY_FORMAT:
-            raise InputError(
-                f"{path} has format = {document.get('format', 'nothing')}, and this hcvjax reads "
-                f"format = {STUDY_FORMAT}. Correct it, or upgrade hcvjax"
-            )
+        self._text = _read_text(path)
+        document = _parse(self._text, path)
+        _check_format(document.get("format"), path)
         self.top = self._checked(document, _TOP, "")
 
     @contextmanager
@@ -158,6 +157,59 @@ class Settings:
         return usable
 
 
+def _read_text(path: Path) -> str:
+    if path.stat().st_size > _LARGEST:
+        raise InputError(f"{path} is over {_LARGEST:,} bytes, which is the limit")
+    raw = path.read_bytes()
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not UTF-8: save it again with that encoding") from error
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    too_deep = InputError(
+        f"{path} has brackets or dotted keys nested more than {_DEEPEST} deep. Remove the nesting"
+    )
+    too_large = InputError(f"{path} has a whole number with hundreds of digits. Correct it")
+    if _LONG_DOTTED_KEY.search(text):  # the parser's time and memory go with its square
+        raise too_deep
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {str(error)[-_LONGEST_QUOTE:]}") from error
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:
+        raise too_large from None
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        if any(isinstance(each, int) and abs(each) > sys.float_info.max for each in level):
+            raise too_large
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for each in inner if isinstance(each, list | ValuesView) for item in each]
+    if level:
+        raise too_deep
+    return document
+
+
+def _check_format(given: Any, path: Path) -> None:
+    if given is None:
+        raise InputError(f"{path} has no format. Make its first line: format = {STUDY_FORMAT}")
+    with suppress(InputError):
+        if _convert("format", given, "a number") == STUDY_FORMAT:
+            return
+    raise InputError(
+        f"{path} has format = {_quoted(given)}, and this hcvjax reads format = {STUDY_FORMAT}. "
+        "Correct it, or upgrade hcvjax"
+    )
+
+
+def _quoted(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}…"
+
+
 def _convert(key: str, value: Any, kind: str) -> Any:
     if kind == "a list of numbers":
         return [
@@ -178,7 +230,7 @@ def _convert(key: str, value: Any, kind: str) -> Any:
         each_kind = dict if kind.endswith("tables") else str
         fits = isinstance(value, list) and all(isinstance(each, each_kind) for each in value)
     else:
-        fits = isinstance(value, dict if kind == "a table" else str)
+        fits = type(value) in _TYPES[kind]
     if not fits:
-        raise InputError(f"{key} must be {kind}, not {value!r}")
+        raise InputError(f"{key} must be {kind}, not {_quoted(value)}")
     return value

@@ -1,6 +1,7 @@
 """Arithmetic on parameters, written as text: "round_cost * prisoners_in_city / 500"."""
 
 import ast
+import math
 import operator
 from collections.abc import Mapping
 from typing import Any
@@ -22,23 +23,31 @@ def names_in(formula: str) -> list[str]:
 
 
 def evaluate_formula(formula: str, values: Mapping[str, Any]) -> Any:
-    def evaluate(node: Any) -> Any:
-        if isinstance(node, ast.BinOp):
-            return _OPERATORS[type(node.op)](evaluate(node.left), evaluate(node.right))
-        if isinstance(node, ast.UnaryOp):
-            return -evaluate(node.operand)
-        return values[node.id] if isinstance(node, ast.Name) else float(node.value)
-
+    results: dict[ast.AST, Any] = {}
     try:
-        return evaluate(_parse(formula))
+        # Operands come before their operators, so no depth of brackets needs recursion.
+        for node in reversed(list(ast.walk(tree := _parse(formula)))):
+            if isinstance(node, ast.BinOp):
+                results[node] = _OPERATORS[type(node.op)](results[node.left], results[node.right])
+            elif isinstance(node, ast.UnaryOp):
+                results[node] = -results[node.operand]
+            elif isinstance(node, ast.Name):
+                results[node] = values[node.id]
+            elif isinstance(node, ast.Constant):
+                results[node] = float(str(node.value))
     except ZeroDivisionError as error:
         raise InputError(f"'{formula}' divides by zero") from error
+    return results[tree]
 
 
 def _parse(formula: str) -> ast.expr:
+    if len(formula) > _LONGEST:
+        raise InputError(
+            f"'{formula[:80]}…' is over {_LONGEST} characters, the limit for a formula. Shorten it"
+        )
     try:
-        tree = ast.parse(formula.strip(), mode="eval").body if len(formula) <= _LONGEST else None
-    except (SyntaxError, ValueError):
+        tree = ast.parse(formula.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):  # the last two: too deep
         tree = None
     if tree is None or not all(map(_is_allowed, ast.walk(tree))):
         raise InputError(
@@ -48,5 +57,6 @@ def _parse(formula: str) -> ast.expr:
 
 
 def _is_allowed(node: ast.AST) -> bool:
-    is_number = isinstance(node, ast.Constant) and type(node.value) in (int, float)
-    return is_number or isinstance(node, _ALLOWED)
+    if isinstance(node, ast.Constant):
+        return type(node.value) in (int, float) and math.isfinite(float(str(node.value)))
+    return isinstance(node, _ALLOWED)
