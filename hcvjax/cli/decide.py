@@ -120,7 +120,9 @@ def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) ->
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
 @click.option(
     "--wtp", type=Number(), default=30000, show_default=True, help="Willingness to pay for a QALY."
 )
@@ -133,7 +135,7 @@ def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) ->
 @evsi_option
 @out_option
 def cea(
-    file: Path,
+    files: tuple[Path, ...],
     wtp: float,
     comparator: str | None,
     currency: str,
@@ -142,12 +144,14 @@ def cea(
     evsi: tuple[str, ...],
     out: Path | None,
 ) -> None:
-    """Assess a table of draws from any model."""
+    """Assess a table of draws from any model.
+
+    Or give files named for costs, effects and parameters, or the folder that holds them.
+    """
     from hcvjax.decision.assessment import assess
     from hcvjax.decision.sample_information import parse_design
-    from hcvjax.io.draws import read_draws
-    from hcvjax.report import decision
-    from hcvjax.report.page import render
+    from hcvjax.io.draws import read_subgroups
+    from hcvjax.report import subgroups
     from hcvjax.runs.record import save
 
     if malformed := [group for group in groups if "=" not in group]:
@@ -157,21 +161,25 @@ def cea(
         for name, _, listed in (group.partition("=") for group in groups)
     }
     started, designs = time.monotonic(), [parse_design(text) for text in evsi]
-    folder = destination(out, file.stem, "cea")
+    folder = destination(
+        out, files[0].resolve().stem if files[0].is_dir() else files[0].stem, "cea"
+    )
     with terminal.progress_bar() as progress:
         progress("Reading the draws", 0, None)
-        draws = read_draws(file)
+        draws = read_subgroups(files)
         progress("Assessing the decision", 0, None)
-        found = assess(
-            draws, wtp, comparator, groups=members, population=population, studies=designs
-        )
-        page = render(
-            file.name, decision.answer(found, currency), decision.sections(found, currency)
-        )
+        found = {
+            name: assess(
+                own, wtp, comparator, groups=members, population=population, studies=designs
+            )
+            for name, own in draws.items()
+        }
+        title = ", ".join(file.name or file.resolve().name for file in files)
+        results = subgroups.files(title, found, currency)
     options = {
-        "file": str(file),
+        "file": ", ".join(map(str, files)),
         "wtp": wtp,
-        "comparator": found.comparator,
+        "comparator": next(iter(found.values())).comparator,
         "groups": members,
         "population": population,
         "evsi": evsi,
@@ -179,11 +187,14 @@ def cea(
     save(
         folder,
         "cea",
-        {**found.tables(), **page},
+        results,
         None,
-        draws=draws.count,
+        draws=max(own.count for own in draws.values()),
         options=options,
         seconds=round(time.monotonic() - started, 2),
     )
-    terminal.show_assessment(found, currency)
+    for name, assessment in found.items():
+        if len(found) > 1:
+            terminal.say("", f"Subgroup {name}")
+        terminal.show_assessment(assessment, currency)
     terminal.say_where(folder)

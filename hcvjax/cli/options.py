@@ -65,6 +65,12 @@ _STUDY_OPTIONS = (
     ),
     click.option("--scenario", metavar="NAME", help="Start from one of the study's scenarios."),
     click.option("--life-table", metavar="FILE", help="Your own mortality by age."),
+    click.option(
+        "--female-life-table", metavar="FILE", help="Women's, when --life-table holds only men's."
+    ),
+    click.option(
+        "--life-table-year", metavar="YEAR", help="Which to read, such as 2019 or 2017-2019."
+    ),
     click.option("--wtp", type=Number(), help="Willingness to pay for a QALY."),
     click.option(
         "--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True, metavar="S"
@@ -78,6 +84,8 @@ class Inputs:
     tables: tuple[str, ...]
     scenario: str | None
     life_table: str | None
+    female_life_table: str | None
+    life_table_year: str | None
     wtp: float | None
     seed: int
 
@@ -112,7 +120,12 @@ class Inputs:
                 table,
             )
         if self.life_table:
-            apply(lambda study, path: study.with_life_table(read_life_table(path)), self.life_table)
+            read = functools.partial(
+                read_life_table, female=self.female_life_table, year=self.life_table_year
+            )
+            apply(lambda study, path: study.with_life_table(read(path)), self.life_table)
+        elif self.female_life_table or self.life_table_year:
+            problems.append("--female-life-table and --life-table-year need --life-table FILE too")
         for setting in self.settings:
             apply(_with_setting, setting, place=f"--set {setting}: ")
         if self.wtp is not None:

@@ -17,6 +17,7 @@ from hcvjax.io.delimited import DelimitedFile, read_lines
 from hcvjax.io.encoding import check_file, is_workbook, reading
 from hcvjax.io.header import HeaderSearch
 from hcvjax.io.numbers import POINT, readings
+from hcvjax.io.ragged import SPACE
 from hcvjax.io.tables import Table, find_table
 
 BYTES_READ_WHOLE = 1_000_000
@@ -89,6 +90,8 @@ class Block:
             return None
         if re.search(blank_or_comment, "\n" + self._text):
             return None
+        if delimiter == SPACE and re.search(r"(?m)^ | $|  ", self._text):
+            return None  # pandas would see blank cells
         try:
             frame = pd.read_csv(
                 io.BytesIO(self._text.encode()),
@@ -98,7 +101,7 @@ class Block:
                 dtype=dict.fromkeys(self._labels, object),
                 keep_default_na=False,
                 na_values=[""],
-                skipinitialspace=delimiter != " ",
+                skipinitialspace=delimiter != SPACE,
                 low_memory=False,
                 **_exact_float_options(),
             )

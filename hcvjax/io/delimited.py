@@ -1,10 +1,11 @@
-"""CSV and TSV files: their separator and their rows."""
+"""Text files: their separator and their rows."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
@@ -13,8 +14,10 @@ from hcvjax.io import limits
 from hcvjax.io.cells import Row, tidy
 from hcvjax.io.encoding import detect_encoding, open_text
 from hcvjax.io.header import Header, HeaderSearch
+from hcvjax.io.ragged import SPACE, have_row_names
 
 DELIMITERS = ",;\t|"
+_ROWS_SAMPLED = 20
 
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t ]*\n?', re.IGNORECASE)
 
@@ -34,22 +37,46 @@ class DelimitedFile:
         encoding = detect_encoding(path)
         with open_text(path, encoding) as file:
             declared = _read_declaration(file)
-        found, failures = [], []
-        for delimiter in declared or DELIMITERS:
+
+        def split_by(delimiter: str) -> "DelimitedFile":
             with open_text(path, encoding) as file:
                 _read_declaration(file)
-                try:
-                    header = search.best(split_rows(read_lines(file), delimiter, str(path)))
-                except InputError as error:  # quotes may be wrong only for this separator
-                    failures.append(error)
-                else:
-                    found.append(cls(path, encoding, delimiter, header))
+                header = search.best(split_rows(read_lines(file), delimiter, str(path)))
+            return cls(path, encoding, delimiter, header)
+
+        found, failures = [], []
+        for delimiter in declared or DELIMITERS:
+            try:
+                found.append(split_by(delimiter))
+            except InputError as error:  # quotes may be wrong only for this separator
+                failures.append(error)
+        # Any sentence splits at its spaces, so they come last, and must fit the row below too.
+        if not declared and all(each.header.missing for each in found):
+            with suppress(InputError):
+                spaced = split_by(SPACE)
+                below = [cells for _, cells in spaced._first_rows()[:1]]
+                if below and sum(map(bool, below[0])) >= sum(map(bool, spaced.header.columns)) > 1:
+                    found.append(spaced)
         best = min(found, key=lambda candidate: candidate.header.rank(), default=None)
         if best is None or (best.header.missing and failures):
             raise failures[0]
         if best.header.missing:
             raise best.header.error(str(path))
-        return best
+        return best._with_row_names()
+
+    def _with_row_names(self) -> "DelimitedFile":
+        """R's `write.table` starts each row with its name, and gives that column no heading."""
+        header = self.header
+        if not have_row_names(self._first_rows(), len(header.columns), self.delimiter):
+            return self
+        shifted = replace(header, spellings=("", *header.spellings), columns=("", *header.columns))
+        return replace(self, header=shifted)
+
+    def _first_rows(self) -> list[tuple[str, list[str]]]:
+        """The first lines below the header that are not blank, each with its cells."""
+        with self.body() as body:
+            lines = list(islice(filter(str.strip, read_lines(body)), _ROWS_SAMPLED))
+        return [(line, cells) for line in lines for _, cells in self.rows([line])]
 
     @contextmanager
     def body(self) -> Iterator[TextIO]:
@@ -89,11 +116,12 @@ def split_rows(lines: Iterable[str], delimiter: str, source: str, first: int = 1
 
     def remembered() -> Iterator[str]:
         for line in lines:
-            consumed.append(line)
-            yield line
+            # Files that were joined have a byte-order mark at the start of each.
+            consumed.append(line.removeprefix("\ufeff"))
+            yield consumed[-1]
 
     def reader(of: Iterable[str], strict: bool) -> Iterator[list[str]]:
-        return csv.reader(of, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict)
+        return csv.reader(of, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
     number = first
     try:

@@ -1,32 +1,23 @@
 """What each column of a table of draws means, in the long form and in the wide."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hcvjax.errors import InputError
+from hcvjax.io.draw_names import wide_pairs
 from hcvjax.io.header import Header, HeaderSearch
 
 OTHER_NAMES = {
     "draw": ("draws", "sim", "simulation", "iteration", "iter", "sample", "replicate", "run"),
     "strategy": ("strategies", "strategy_name", "strategy_id", "intervention", "arm", "option"),
+    "subgroup": ("subgroup_id", "subgroup_name", "grp", "grp_id", "grp_name"),
     "cost": ("costs", "total_cost", "total_costs"),
     "qalys": ("qaly", "total_qalys", "total_qaly", "effect", "effects", "effectiveness"),
 }
-LABELS = ("draw", "strategy", "failed")
+ALIASES = {other: name for name, others in OTHER_NAMES.items() for other in others}
+LABELS = ("draw", "strategy", "failed", "subgroup")
 LONG_FORM = ("strategy", "cost", "qalys")
-
-_MEASURE = r"(?P<measure>costs?|qalys?|effects?|effectiveness)"
-_WIDE_NAMES = tuple(
-    re.compile(pattern, re.IGNORECASE | re.DOTALL)
-    for pattern in (
-        rf"{_MEASURE}[\s_]*[(\[](?P<strategy>.+)[)\]]",
-        rf"{_MEASURE}[\s_.:-]+(?P<strategy>.+)",
-        rf"(?P<strategy>.*[^\s_])(?:\s[:-]\s|:\s|[\s_.:-])\s*{_MEASURE}",
-    )
-)
-_NOT_STRATEGIES = {"total", "incremental", "inc", "delta"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +30,7 @@ class DrawColumns:
     draw: int | None
     strategy: int | None
     failed: int | None
+    subgroup: int | None
     outcomes: dict[str, tuple[int, int]]
     others: dict[int, str]
 
@@ -50,43 +42,36 @@ class DrawColumns:
             return positions[0]
 
         def find(column: str) -> int | None:
-            positions = [at for at, name in enumerate(header.columns) if name == column]
-            return only(positions) if positions else None
+            return label_position(header, column, source)
 
-        draw, strategy, failed = map(find, LABELS)
+        draw, strategy, failed, subgroup = map(find, LABELS)
         if strategy is not None:
             cost, qalys = find("cost"), find("qalys")
             outcomes = {} if cost is None or qalys is None else {"": (cost, qalys)}
         else:
-            groups = _wide_groups(header.spellings)
+            groups = wide_pairs(header.spellings)
             outcomes = {name: (only(c), only(q)) for name, (c, q) in groups.items() if c and q}
             lone = [at for c, q in groups.values() if not (c and q) for at in c + q]
             _check_lone_columns([header.spellings[at] for at in lone], len(outcomes), source)
         if not outcomes:
             raise InputError(f"{source}, row {header.row}: name the columns strategy, cost, qalys")
-        used = {draw, strategy, failed, *(at for pair in outcomes.values() for at in pair)}
+        used = {at for pair in outcomes.values() for at in pair}
         others = {
             at: str(spelling)
             for at, spelling in enumerate(header.spellings)
-            if header.columns[at] and at not in used
+            if header.columns[at] not in ("", *LABELS) and at not in used
         }
-        return cls(draw, strategy, failed, outcomes, others)
+        return cls(draw, strategy, failed, subgroup, outcomes, others)
 
 
-def _wide_groups(names: Sequence[str]) -> dict[str, tuple[list[int], list[int]]]:
-    """The cost and the QALY positions of each strategy, under the spelling first seen."""
-    groups: dict[str, tuple[list[int], list[int]]] = {}
-    spellings: dict[str, str] = {}
-    for position, name in enumerate(names):
-        parts = next(filter(None, (pattern.fullmatch(name[:200]) for pattern in _WIDE_NAMES)), None)
-        if not parts:
-            continue
-        strategy = re.sub(r"\s[:-]$|:$", "", parts["strategy"]).strip()
-        key = re.sub(r"[\s_]+", "_", strategy.casefold())
-        if key and key not in _NOT_STRATEGIES:
-            cost, qalys = groups.setdefault(spellings.setdefault(key, strategy), ([], []))
-            (cost if parts["measure"].lower().startswith("cost") else qalys).append(position)
-    return groups
+def label_position(header: Header, column: str, source: str) -> int | None:
+    positions = [at for at, name in enumerate(header.columns) if name == column]
+    # hesim's labelled tables have both strategy_id and strategy_name.
+    named = [at for at in positions if header.spellings[at].lower().endswith("name")]
+    positions = named or positions
+    if len(positions) > 1:
+        raise InputError(header.repeated(positions, source))
+    return positions[0] if positions else None
 
 
 def _check_lone_columns(names: list[str], strategies: int, source: str) -> None:
@@ -103,11 +88,9 @@ def _check_lone_columns(names: list[str], strategies: int, source: str) -> None:
 
 
 def _missing(names: Sequence[str]) -> list[str]:
-    if "strategy" not in names and any(all(pair) for pair in _wide_groups(names).values()):
+    if "strategy" not in names and any(all(pair) for pair in wide_pairs(names).values()):
         return []
     return [name for name in LONG_FORM if name not in names]
 
 
-DRAWS_HEADER = HeaderSearch(
-    _missing, {other: name for name, others in OTHER_NAMES.items() for other in others}
-)
+DRAWS_HEADER = HeaderSearch(_missing, ALIASES)

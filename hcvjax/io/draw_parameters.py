@@ -1,14 +1,21 @@
 """The further columns of a table of draws that turn out to be parameters."""
 
 import warnings
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from hcvjax.io import limits
 from hcvjax.io.blocks import Block
+from hcvjax.io.draw_names import is_derived, per_strategy
+from hcvjax.io.header import normalise
 from hcvjax.io.numbers import readings
 from hcvjax.io.tables import Table
+
+# What R, readr, pandas and dampack call a column of row numbers.
+ROW_COUNTERS = ("x", "x.1", "...1", "unnamed:_0", "index", "row", "id", "nsamp", "n_sim", "sim_id")
+_MOST_NAMED = 20
 
 
 class ParameterColumns:
@@ -48,11 +55,36 @@ class ParameterColumns:
             if not np.array_equal(stored[at], values):
                 del self._values[position]  # an output of each strategy
 
+    def leave_out_results(self, strategies: Collection[str]) -> None:
+        """Results would top the EVPPI. `strategies` are those that have columns of their own."""
+        names = [
+            self._names[position] for position in self._values if position in self._with_numbers
+        ]
+        outputs, doubtful = per_strategy((n for n in names if not is_derived(n)), strategies)
+        results = [name for name in names if is_derived(name) or name in outputs]
+        self._values = {
+            at: each for at, each in self._values.items() if self._names[at] not in results
+        }
+        if results:
+            warnings.warn(
+                f"{self._source}: left out {_listed(results)}, as results and not parameters. "
+                "To keep one that is an input, give it a plain name",
+                stacklevel=2,
+            )
+        if doubtful:
+            warnings.warn(
+                f"{self._source}: {_listed(doubtful)} come once for each strategy, and are taken "
+                "to be parameters. If they are results, remove them",
+                stacklevel=2,
+            )
+
     def frame(self, kept: np.ndarray) -> pd.DataFrame:
         """The parameters of the draws whose indices are `kept`."""
         columns: dict[str, np.ndarray] = {}
         for position, stored in self._values.items():
             name, values = self._names[position], stored[kept]
+            if normalise(name) in ROW_COUNTERS and _counts_rows(values, kept):
+                continue
             if np.isnan(values).any():
                 if position in self._with_numbers:
                     self._warn(name, self._first_gap[position])
@@ -62,3 +94,12 @@ class ParameterColumns:
 
     def _warn(self, name: str, why: str) -> None:
         warnings.warn(f"{self._source}: '{name}' is not used as a parameter; {why}", stacklevel=2)
+
+
+def _counts_rows(values: np.ndarray, rows: np.ndarray) -> bool:
+    return len(rows) > 1 and any(np.array_equal(values, rows + start) for start in (0, 1))
+
+
+def _listed(names: list[str]) -> str:
+    shown = ", ".join(f"'{' '.join(name.split())}'" for name in names[:_MOST_NAMED])
+    return shown + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)

@@ -1,193 +1,95 @@
 """Reads a probabilistic analysis made anywhere: a row a draw and strategy, or a row a draw."""
 
-import warnings
-from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from hcvjax.decision.draws import Draws
-from hcvjax.errors import MOST_PROBLEMS_SHOWN, InputError
-from hcvjax.io import limits
-from hcvjax.io.blocks import Block, read_blocks
-from hcvjax.io.cells import UncalculatedFormula
-from hcvjax.io.draw_columns import DRAWS_HEADER, LABELS, DrawColumns
+from hcvjax.errors import InputError, unknown
+from hcvjax.io import draw_files
+from hcvjax.io.blocks import read_blocks
+from hcvjax.io.draw_columns import DRAWS_HEADER, LABELS
+from hcvjax.io.draw_files import COSTS, EFFECTS, PARAMETERS
 from hcvjax.io.draw_parameters import ParameterColumns
-from hcvjax.io.header import Header
-from hcvjax.io.tables import Table
-
-FAILED_WORDS = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), True) | dict.fromkeys(
-    ("0", "0.0", "0,0", "false", "no", ""), False
-)
-SUMMARY_LABELS = {"total", "grand total", "sum", "mean", "average", "median", "sd", "min", "max"}
+from hcvjax.io.draw_rows import Collected, collect
+from hcvjax.io.encoding import reading
+from hcvjax.io.header import NoHeader
 
 
-def read_draws(path: str | PathLike[str]) -> Draws:
-    """Read costs and QALYs by draw and strategy, with any parameters that lie beside them."""
-    collector = None
-    for block in read_blocks(Path(path), DRAWS_HEADER, LABELS):
-        collector = collector or _Collector(block.header, block.source)
-        collector.add(block)
-        if len(collector.problems) > MOST_PROBLEMS_SHOWN:
-            break  # no more would be shown
-    if collector is None:
-        raise _no_rows(str(path))
-    return collector.finish()
+def read_draws(
+    path: str | PathLike[str], *more: str | PathLike[str], subgroup: str | int | None = None
+) -> Draws:
+    """Read costs and QALYs by draw and strategy, with any parameters that lie beside them.
 
+    They may be in one table; or in files named for costs, effects and parameters, given one by one
+    or as their folder. `subgroup` chooses one from a table that has several:
 
-def _no_rows(source: str) -> InputError:
-    return InputError(f"{source} has no rows below its header. Add each strategy's cost and QALYs")
-
-
-class _Collector:
-    """Gathers blocks as entries, each one strategy's outcome in one draw."""
-
-    def __init__(self, header: Header, source: str) -> None:
-        self.header, self.source = header, source
-        self.columns = DrawColumns.of(header, source)
-        self.parameters = ParameterColumns(self.columns.others, source)
-        self.problems: list[str] = []
-        self.draws: dict[str, int] = {}
-        self.strategies: dict[str, int] = {}
-        self.rows_of_strategy: Counter[str] = Counter()
-        self.failed: set[int] = set()
-        self.entries: list[tuple[np.ndarray, ...]] = []
-
-    def add(self, block: Table | Block) -> None:
-        self.problems += block.problems
-        if not len(block):
-            return
-        rows = np.array(block.row_numbers)
-        long = self.columns.strategy is not None
-        names = self._labels(block, self.columns.strategy) or [""] * len(block)
-        labels = self._labels(block, self.columns.draw) or self._count_off(names)
-        draws = _indices(labels, self.draws)
-        failed = self._failed(block)
-        self.failed.update(draws[failed].tolist())
-        for name, positions in self.columns.outcomes.items():
-            strategies = _indices(names if long else [name] * len(block), self.strategies)
-            cost, qalys = (self._outcome(block, position, failed) for position in positions)
-            self.entries.append((rows, draws, strategies, cost, qalys))
-        limits.STRATEGIES.check(len(self.strategies), self.source)
-        self.parameters.add(block, draws, failed)
-
-    def finish(self) -> Draws:
-        if self.problems:
-            raise InputError(*self.problems)
-        if not self.entries:
-            raise _no_rows(self.source)
-        rows, draws, strategies, cost, qalys = map(np.concatenate, zip(*self.entries, strict=True))
-        self.entries.clear()
-        shape = len(self.draws), len(self.strategies)
-        usable = np.ones(shape[0], dtype=bool)
-        usable[list(self.failed)] = False
-        order = np.lexsort((strategies, draws))
-        order = order[usable[draws[order]]]
-        problems = self._unequal_lengths() or [
-            *self._duplicates(rows[order], draws[order], strategies[order]),
-            *self._absences(rows[order], draws[order], strategies[order]),
-        ]
-        if problems:
-            raise InputError(*problems)
-        if not usable.any():
-            raise InputError(f"{self.source}: every draw is marked as failed, so none can be used")
-        if self.failed:
-            warnings.warn(
-                f"{self.source}: left out {len(self.failed):,} of {shape[0]:,} draws, which are "
-                "marked as failed",
-                stacklevel=3,
-            )
-        return Draws(
-            tuple(self.strategies),
-            cost[order].reshape(-1, shape[1]),
-            qalys[order].reshape(-1, shape[1]),
-            self.parameters.frame(np.flatnonzero(usable)),
+        read_draws("costs.csv", "effects.csv", "parameters.csv")
+        read_draws("hesim.csv", subgroup=2)
+    """
+    found = read_subgroups([Path(each) for each in (path, *more)])
+    if subgroup is None and len(found) == 1:
+        return next(iter(found.values()))
+    if subgroup is None:
+        raise InputError(
+            f"{path} has the subgroups {', '.join(list(found)[:12])} (hesim's grp_id), which must "
+            "not be pooled as draws. Choose one with subgroup="
         )
+    if "" in found:
+        raise InputError(f"{path} has no subgroups. Leave out subgroup=")
+    if str(subgroup) not in found:
+        raise InputError(f"{path}: {unknown('subgroup', str(subgroup), found)}")
+    return found[str(subgroup)]
 
-    def _report(self, block: Table | Block, index: int, position: int, fault: str) -> None:
-        column = self.header.spellings[position]
-        self.problems.append(f"{self.source}, row {block.row_numbers[index]}, {column}: {fault}")
 
-    def _labels(self, block: Table | Block, position: int | None) -> list[str]:
-        if position is None:
-            return []
-        cells = block.cells(position)
-        # A strategy may well be called 'Max' or 'Average'.
-        summaries = SUMMARY_LABELS if position == self.columns.draw else {"total", "grand total"}
-        for index, cell in enumerate(cells):
-            if isinstance(cell, UncalculatedFormula):
-                self._report(block, index, position, cell.fault())
-            elif not cell:
-                self._report(block, index, position, "the cell is blank. Fill it in on every row")
-            elif cell.lower().rstrip(":") in summaries:
-                self._report(block, index, position, f"'{cell}' is a summary row. Remove it")
-        return [cell.replace("\u00a0", " ") for cell in cells]
-
-    def _count_off(self, names: list[str]) -> list[str]:
-        """Without a draw column, a strategy's n-th row belongs to draw n."""
-        labels = []
-        for name in names:
-            self.rows_of_strategy[name] += 1
-            labels.append(str(self.rows_of_strategy[name]))
-        return labels
-
-    def _failed(self, block: Table | Block) -> np.ndarray:
-        position = self.columns.failed
-        if position is None:
-            return np.zeros(len(block), dtype=bool)
-        cells = block.cells(position)
-        flags = [FAILED_WORDS.get(cell.lower()) for cell in cells]
-        for index, flag in enumerate(flags):
-            if flag is None:
-                self._report(block, index, position, f"'{cells[index]}' is not 1, 0, true or false")
-        return np.array(flags, dtype=bool)
-
-    def _outcome(self, block: Table | Block, position: int, failed: np.ndarray) -> np.ndarray:
-        values, faults = block.parse(position)
-        blank = "the cell is blank. Give each strategy a cost and QALYs in every draw"
-        for index in np.flatnonzero(np.isnan(values) & ~failed).tolist():
-            self._report(block, index, position, faults.get(index, blank))
-        return values.copy()  # a view could keep the whole block alive
-
-    def _unequal_lengths(self) -> list[str]:
-        counts = self.rows_of_strategy
-        if len(set(counts.values())) < 2:
-            return []
-        listed = ", ".join(f"'{name}' has {count:,}" for name, count in list(counts.items())[:12])
-        return [
-            f"{self.source}: the strategies have unequal numbers of rows: {listed}. Remove a "
-            "repeated row or add a missing one; a 'draw' column will show which"
-        ]
-
-    def _duplicates(self, rows: np.ndarray, draws: np.ndarray, strategies: np.ndarray) -> list[str]:
-        labels, names = list(self.draws), list(self.strategies)
-        repeats = np.flatnonzero((np.diff(draws) == 0) & (np.diff(strategies) == 0))
-        return [
-            f"{self.source}, row {rows[at + 1]}: draw {labels[draws[at]]} of strategy "
-            f"'{names[strategies[at]]}' is repeated from row {rows[at]}. Remove or renumber one"
-            for at in repeats[:MOST_PROBLEMS_SHOWN]
-        ]
-
-    def _absences(self, rows: np.ndarray, draws: np.ndarray, strategies: np.ndarray) -> list[str]:
-        labels, problems = list(self.draws), []
-        distinct = (np.diff(draws, prepend=-1) != 0) | (np.diff(strategies, prepend=-1) != 0)
-        counts = np.bincount(draws[distinct])
-        incomplete = np.flatnonzero((counts > 0) & (counts < len(self.strategies)))
-        for draw in incomplete[:MOST_PROBLEMS_SHOWN]:
-            start, stop = np.searchsorted(draws, [draw, draw + 1])
-            present = set(strategies[start:stop].tolist())
-            absent = [
-                f"'{name}'" for name, index in self.strategies.items() if index not in present
-            ]
-            problems.append(
-                f"{self.source}, row {rows[start:stop].min()}: draw {labels[draw]} is missing for "
-                f"strategy {', '.join(absent[:12])}. Add the row, remove the draw, or check how "
-                "the strategy is spelt"
+def read_subgroups(paths: Sequence[Path]) -> dict[str, Draws]:
+    """The draws of each subgroup. Without subgroups, the one key is ""."""
+    with reading(paths[0]):
+        files = draw_files.by_role(paths) if len(paths) > 1 or paths[0].is_dir() else None
+    if files is None:
+        return {name: each.draws for name, each in _from_one_file(paths[0]).items()}
+    table = draw_files.join_outcomes(files[COSTS], files[EFFECTS])
+    found = collect([table], table.source)
+    if PARAMETERS not in files:
+        return {name: each.draws for name, each in found.items()}
+    parameters = _read_parameters(files[PARAMETERS])
+    for _, labels in found.values():
+        if set(labels) != set(parameters.index):
+            raise InputError(
+                f"the {len(parameters):,} draws in {files[PARAMETERS]} are not the {len(labels):,} "
+                f"in {table.source}. Give every file the same draws"
             )
-        return problems
+    return {
+        name: replace(draws, parameters=parameters.loc[labels].reset_index(drop=True))
+        for name, (draws, labels) in found.items()
+    }
 
 
-def _indices(labels: list[str], known: dict[str, int]) -> np.ndarray:
-    """Number labels in the order in which they are first seen, adding new ones to `known`."""
-    return np.array([known.setdefault(label, len(known)) for label in labels])
+def _from_one_file(path: Path) -> dict[str, Collected]:
+    try:
+        return collect(read_blocks(path, DRAWS_HEADER, LABELS), str(path))
+    except NoHeader as error:
+        if draw_files.role_of(path) is None:
+            raise
+        raise InputError(f"{error}. Is it one of several? {draw_files.HOW_TO_GIVE}") from None
+
+
+def _read_parameters(path: Path) -> pd.DataFrame:
+    """A column a parameter, indexed by the draws' labels."""
+    table = draw_files.read_matrix(path)
+    labels, header = draw_files.draw_labels(table), table.header
+    if not labels or len(set(labels)) < len(labels):
+        raise InputError(f"{table.source} needs one row for each draw, and no more")
+    names = {
+        at: str(header.spellings[at])
+        for at, name in enumerate(header.columns)
+        if name not in ("", "draw")
+    }
+    columns, rows = ParameterColumns(names, table.source), np.arange(len(table))
+    columns.add(table, rows, np.zeros(len(table), dtype=bool))
+    columns.leave_out_results(())
+    return columns.frame(rows).set_axis(labels)

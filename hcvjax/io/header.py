@@ -22,14 +22,22 @@ def normalise(name: str) -> str:
     return re.sub(r"[\s_\-\u2013]+", "_", name.lower()).strip("_#")
 
 
+class NoHeader(InputError):
+    """No row of a file has the columns that are needed."""
+
+
 @dataclass(frozen=True)
 class Header:
-    """A row read as column names. `columns` has "" for a column without a name."""
+    """A row read as column names. `columns` has "" for a column without a name.
+
+    `above` holds the cells of the titles and headings before it.
+    """
 
     row: int
     spellings: tuple[str, ...]
     columns: tuple[str, ...]
     missing: tuple[str, ...]
+    above: tuple[list[str], ...] = ()
 
     def rank(self) -> tuple[int, bool, int]:
         """Lower for the row that is more likely to be meant as the header."""
@@ -55,7 +63,7 @@ class Header:
             for name in self.missing
             for near in difflib.get_close_matches(name, self.columns, n=1, cutoff=0.7)
         )
-        return InputError(
+        return NoHeader(
             f"{source} has no column {' or '.join(map(repr, self.missing))}. The likeliest "
             f"header, row {self.row}, has: {found}.{hints} Add or rename the column"
         )
@@ -68,22 +76,23 @@ class HeaderSearch:
     missing: Callable[[Sequence[str]], Sequence[str]]
     aliases: Mapping[str, str]
 
-    def read(self, row: Row) -> Header:
+    def read(self, row: Row, above: Sequence[list[str]] = ()) -> Header:
         number, cells = row
         aliases = {normalise(other): name for other, name in self.aliases.items()}
         names = [normalise(cell) for cell in cells]
         # Beside a column with the proper name, an alias is just an extra column.
         usable = {other: name for other, name in aliases.items() if name not in names}
         columns = tuple(usable.get(name, name) for name in names)
-        return Header(number, tuple(cells), columns, tuple(self.missing(columns)))
+        return Header(number, tuple(cells), columns, tuple(self.missing(columns)), tuple(above))
 
     def best(self, rows: Iterable[Row]) -> Header:
         """The first row that lacks nothing; failing that, the one that lacks least."""
-        best = None
+        best, above = None, list[list[str]]()
         for row in islice(rows, ROWS_SEARCHED_FOR_HEADER):
             if not any(row[1]):
                 continue
-            header = self.read(row)
+            header = self.read(row, above)
+            above.append(row[1])
             if not header.missing and not is_comment(row[1]):
                 return header
             if best is None or header.rank() < best.rank():

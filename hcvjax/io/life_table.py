@@ -1,193 +1,174 @@
 """Reads a life table: age, and a death rate or probability, by sex or not."""
 
 import math
-import re
-from collections.abc import Sequence
+import warnings
 from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from hcvjax.errors import InputError
-from hcvjax.io.header import HeaderSearch
-from hcvjax.io.tables import Table, find_table
+from hcvjax.io.life_entries import Entry, read_entries
+from hcvjax.io.life_labels import FEMALE, MALE, PROBABILITY, RATE, Ages
 from hcvjax.model.life_table import LifeTable
 
-OLDEST_AGE = 130
 # A probability of 1 is an infinite rate. At this one, two in a billion survive the year.
 CERTAIN_DEATH_RATE = 20.0
-_MEASURES = {
-    "rate": ("rate", "mx", "m(x)", "m_x", "nmx", "hazard", "death_rate", "mortality_rate"),
-    "probability": (
-        *("probability", "qx", "q(x)", "q_x", "nqx", "q", "prob"),
-        *("death_probability", "probability_of_death", "probability_of_dying"),
-    ),
-}
-_SEXES = {
-    "male": ("male", "males", "men", "man", "m"),
-    "female": ("female", "females", "women", "woman", "f"),
-    "both": ("both", "both sexes", "total", "all", "persons"),
-}
-_ALIASES = {
-    **dict.fromkeys(("x", "ages", "age_group", "age_(years)", "age_years", "age_(x)"), "age"),
-    "gender": "sex",
-    **{spelling: measure for measure, spellings in _MEASURES.items() for spelling in spellings},
-    **{
-        spelling: f"{sex}_{measure}"
-        for sex in ("male", "female")
-        for measure, names in _MEASURES.items()
-        for word in _SEXES[sex]
-        for name in names
-        for spelling in (f"{word}_{name}", f"{name}_{word}", f"{name}_({word})")
-    },
-}
-_BAND = re.compile(r"(\d{1,3})\s*(?:-|–|to)\s*(\d{1,3})")
-_OPEN = re.compile(r"(\d{1,3})\s*(?:\+|(?:and|or|&) (?:over|older|above))|(?:≥|>=)\s*(\d{1,3})")
+# From here a country may have nobody of an age, or no deaths, in a year.
+SPARSE_AGE = 90
+_NOBODY = "."  # the Human Mortality Database's mark
+_SECOND_FILE = (
+    "give the men's file as the life table, and the women's with --female-life-table, "
+    "female_life_table in study.toml, or female= in Python"
+)
 
 
-class _Row(NamedTuple):
-    first_age: int
-    last_age: int | None  # of a band such as 20-24
-    open_ended: bool
-    position: int
+def read_life_table(
+    path: str | PathLike[str],
+    *,
+    female: str | PathLike[str] | None = None,
+    year: int | str | None = None,
+) -> LifeTable:
+    """The table at `path`, with a rate for each whole age.
 
+    The files of the ONS, the Human Mortality Database, the WHO and US Social Security are read as
+    they are published. `year` chooses among several, as 2019 or "2017-2019". Where each sex has
+    a file, `path` is the men's and `female` the women's:
 
-def read_life_table(path: str | PathLike[str]) -> LifeTable:
-    """The table at `path`. Where it has both rates and probabilities, the rates are used.
-
-    An abridged table needs rates, and each holds until the next listed age.
+        read_life_table("mltper_1x1.txt", female="fltper_1x1.txt", year=2019)
     """
-    table = find_table(Path(path), HeaderSearch(_missing, _ALIASES))
-    if not len(table) and not table.problems:
-        raise InputError(f"{path} has a header but no ages: add a row for each")
-    measure, male_column, female_column = _value_columns(table.columns)[0]
-    rows = _rows_by_sex(table, by_column=male_column != female_column)
-    values = {column: _values(table, column, measure) for column in (male_column, female_column)}
-    rates = {}
-    for sex, column in (("male", male_column), ("female", female_column)):
-        own = rows.get(sex if "male" in rows or "female" in rows else "both", [])
-        if rows and not own:
-            table.problems.append(
-                f"{table.source} has no {sex} rows: add them, or remove the 'sex' column to use "
-                f"one table for everyone"
-            )
-        own.sort(key=lambda row: row.first_age)
-        rates[sex] = _by_single_age(table, own, measure, values[column])
-    table.problems = list(dict.fromkeys(table.problems))
-    table.raise_problems()
-    if list(rates["male"]) != list(rates["female"]):
-        spans = " and ".join(
-            f"{sex} from {min(ages)} to {max(ages)}" for sex, ages in rates.items()
-        )
-        raise InputError(f"{table.source} has {spans}: give both sexes the same ages")
-    male, female = (tuple(by_age.values()) for by_age in rates.values())
-    return LifeTable(tuple(rates["male"]), male, female)
-
-
-def _value_columns(names: Sequence[str]) -> list[tuple[str, str, str]]:
-    """Each usable measure with its columns for men and for women, best first."""
-    pairs = [(measure, f"male_{measure}", f"female_{measure}") for measure in _MEASURES]
-    single = [(measure, measure, measure) for measure in _MEASURES]
-    return [choice for choice in pairs + single if choice[1] in names and choice[2] in names]
-
-
-def _missing(names: Sequence[str]) -> list[str]:
-    # Bare "male" and "female" columns do not say whether they hold rates or probabilities.
-    by_sex = any("male" in name for name in names)
-    wanted = "male_qx and female_qx, or male_mx and female_mx" if by_sex else "qx or mx"
-    return ["age"] * ("age" not in names) + [wanted] * (not _value_columns(names))
-
-
-def _rows_by_sex(table: Table, *, by_column: bool) -> dict[str, list[_Row]]:
-    sexes = {word: sex for sex, words in _SEXES.items() for word in words}
-    named = table.text("sex") if "sex" in table and not by_column else ["both"] * len(table)
-    numbers, _ = table.parse(table.header.columns.index("age"))
-    rows: dict[str, list[_Row]] = {}
-    for index, (age, sex) in enumerate(zip(table.text("age"), named, strict=True)):
-        row = _read_age(age, numbers[index], index)
-        if row is None:
-            table.problems.append(
-                f"{table.place(index)}, age: '{age}' is not an age from 0 to {OLDEST_AGE}. Write a "
-                f"whole number, a band such as 20-24, or 85+"
-            )
-        if sex.lower() not in sexes:
-            table.problems.append(f"{table.place(index)}, sex: '{sex}' is not male, female or both")
-        elif row is not None:
-            rows.setdefault(sexes[sex.lower()], []).append(row)
-    return rows
-
-
-def _read_age(text: str, number: float, index: int) -> _Row | None:
-    words = re.sub(r"\s*years?\b", "", " ".join(text.lower().split()))
-    if words in ("<1", "< 1", "under 1"):
-        row = _Row(0, 0, False, index)
-    elif match := _BAND.fullmatch(words):
-        row = _Row(int(match[1]), int(match[2]), False, index)
-    elif match := _OPEN.fullmatch(words):
-        row = _Row(int(match[1] or match[2]), None, True, index)
-    elif re.fullmatch(r"\d{1,3}", words):
-        row = _Row(int(words), None, False, index)
-    elif float(number).is_integer():
-        row = _Row(int(number), None, False, index)
+    entries, problems = _read(Path(path), year)
+    if female is None:
+        by_sex = _both_sexes(entries, path)
     else:
-        return None
-    last = row.first_age if row.last_age is None else row.last_age
-    return row if 0 <= row.first_age <= last <= OLDEST_AGE else None
+        theirs, more = _read(Path(female), year)
+        by_sex = {MALE: _one_sex(entries, MALE, path), FEMALE: _one_sex(theirs, FEMALE, female)}
+        problems += more
+        periods = [{entry.period for entry in own} - {None} for own in by_sex.values()]
+        if all(periods) and periods[0] != periods[1]:
+            warnings.warn(f"{path} and {female} are for different years", stacklevel=2)
+    rates = {sex: _by_single_age(own, problems) for sex, own in by_sex.items()}
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    if list(rates[MALE]) != list(rates[FEMALE]):
+        spans = " and ".join(f"{sex} from {min(own)} to {max(own)}" for sex, own in rates.items())
+        raise InputError(f"{path} has {spans}: give both sexes the same ages")
+    return LifeTable(tuple(rates[MALE]), tuple(rates[MALE].values()), tuple(rates[FEMALE].values()))
 
 
-def _values(table: Table, column: str, measure: str) -> np.ndarray:
-    values = table.numbers(column)
-    most = 1.0 if measure == "probability" else CERTAIN_DEATH_RATE
-    for index, (value, text) in enumerate(zip(values, table.text(column), strict=True)):
-        place = f"{table.place(index)}, {column}"
-        if not text:
-            table.problems.append(f"{place}: the cell is empty. Fill it in")
-        elif value < 0 or value > most:
-            table.problems.append(
-                f"{place}: {value:g} is not from 0 to {most:g}. Give it per person, not per 1,000"
-            )
-    return values
+def _read(path: Path, year: int | str | None) -> tuple[list[Entry], list[str]]:
+    """The entries of the one measure that will be used: by sex if possible, and then rates."""
+    entries, problems = read_entries(path, year)
+    problems += [f"{entry.place}, {entry.stray}" for entry in entries if entry.stray]
+    entries = [entry for entry in entries if not entry.stray]
+    if not entries:
+        empty = f"{path} has a header but no ages with a death rate (mx) or probability (qx)"
+        raise InputError(*dict.fromkeys(problems or [f"{empty}: add a row for each"]))
+
+    def merit(measure: str) -> tuple[bool, bool]:
+        sexes = {entry.sex for entry in entries if entry.measure == measure}
+        return {MALE, FEMALE} <= sexes, bool(sexes)
+
+    best = max((RATE, PROBABILITY), key=merit)
+    return [entry for entry in entries if entry.measure == best], problems
 
 
-def _by_single_age(
-    table: Table, rows: list[_Row], measure: str, values: np.ndarray
-) -> dict[int, float]:
+def _both_sexes(entries: list[Entry], path: str | PathLike[str]) -> dict[str, list[Entry]]:
+    own = {sex: [entry for entry in entries if entry.sex == sex] for sex in (MALE, FEMALE)}
+    if all(own.values()):
+        return own
+    if not any(own.values()):
+        return dict.fromkeys(own, entries)
+    present, absent = (MALE, FEMALE) if own[MALE] else (FEMALE, MALE)
+    if not own[present][0].sex_is_from_title:
+        raise InputError(
+            f"{path} has no {absent} rows or column. Add them, as in male_mx and female_mx; or "
+            f"{_SECOND_FILE}. To use one table for everyone, give it no sex"
+        )
+    warnings.warn(
+        f"{path} is for {present}s only, and its rates are used for {absent}s too. "
+        f"For both sexes, {_SECOND_FILE}",
+        stacklevel=3,
+    )
+    return dict.fromkeys(own, own[present])
+
+
+def _one_sex(entries: list[Entry], sex: str, path: str | PathLike[str]) -> list[Entry]:
+    for wanted in (sex, None):
+        if own := [entry for entry in entries if entry.sex == wanted]:
+            return own
+    raise InputError(f"{path} is given for {sex}s, but has no table for them: {_SECOND_FILE}")
+
+
+def _by_single_age(entries: list[Entry], problems: list[str]) -> dict[int, float]:
+    rows = sorted(((e.ages, e) for e in entries if e.ages), key=lambda row: row[0].first)
+    values = _values(rows, problems)
     rates: dict[int, float] = {}
-    for row, following in zip_longest(rows, rows[1:]):
-        last = row.last_age or row.first_age
-        value, place = float(values[row.position]), table.place(row.position)
+    has_repeats = False
+    for index, ((ages, entry), following) in enumerate(zip_longest(rows, rows[1:])):
+        last, value = ages.last or ages.first, values[index]
         if following is not None:
-            if fault := _fault_between(row, following, table.row_numbers[following.position]):
-                table.problems.append(f"{place}: {fault}")
+            if fault := _fault_between(ages, following[0], following[1].row):
+                is_repeat = ages.first == following[0].first
+                # A second country repeats every age, and one message is enough.
+                if not (is_repeat and has_repeats):
+                    problems.append(f"{entry.place}: {fault}")
+                has_repeats |= is_repeat
                 continue
-            last = following.first_age - 1
-        if measure == "probability":
-            if last > row.first_age:
-                table.problems.append(
-                    f"{place}: this row stands for ages {row.first_age} to {last}, so its "
+            last = following[0].first - 1
+        if entry.measure == PROBABILITY:
+            if last > ages.first:
+                problems.append(
+                    f"{entry.place}: this row stands for ages {ages.first} to {last}, so its "
                     f"probability could be for one year or for them all. Add the missing ages, or "
                     f"give yearly death rates (mx)"
                 )
-            if value == 1 and following is not None:
-                table.problems.append(f"{place}: only the last age can have a probability of 1")
+            if value == 1 and any(later < 1 for later in values[index:]):
+                problems.append(f"{entry.place}: only the last ages can have a probability of 1")
             value = -math.log1p(-value) if value < 1 else CERTAIN_DEATH_RATE
-        rates |= dict.fromkeys(range(row.first_age, last + 1), value)
+        rates |= dict.fromkeys(range(ages.first, last + 1), value)
     return rates
 
 
-def _fault_between(row: _Row, following: _Row, number: int) -> str:
-    if following.first_age == row.first_age:
+def _values(rows: list[tuple[Ages, Entry]], problems: list[str]) -> list[float]:
+    """At the oldest ages, where the table has nothing to go on, the age before stands in."""
+    values: list[float] = []
+    end = max((ages.first for ages, entry in rows if entry.value > 0), default=math.inf)
+    for ages, entry in rows:
+        # Counted rates may end in zeros up to 110+, and a last rate of 0 would hold for ever.
+        no_deaths = entry.value == 0 and ages.first > end and rows[-1][0].open_ended
+        if values and ages.first >= SPARSE_AGE and (entry.text == _NOBODY or no_deaths):
+            values.append(values[-1])
+            continue
+        values.append(entry.value)
+        if fault := _fault_in(entry):
+            problems.append(f"{entry.place}, {entry.column}: {fault}")
+    return values
+
+
+def _fault_in(entry: Entry) -> str:
+    most = 1.0 if entry.measure == PROBABILITY else CERTAIN_DEATH_RATE
+    if not entry.text:
+        return "the cell is empty. Fill it in"
+    if entry.text == _NOBODY:
+        return "the value is missing. Fill it in, or choose another year"
+    if entry.value < 0 or entry.value > most:
+        return f"{entry.value:g} is not from 0 to {most:g}. Give it per person, not per 1,000"
+    return entry.fault
+
+
+def _fault_between(ages: Ages, following: Ages, number: int) -> str:
+    if following.first == ages.first:
         return (
-            f"age {row.first_age} is also in row {number}. Keep one period and one place, and "
-            f"tell the sexes apart with a 'sex' column"
+            f"age {ages.first} is also in row {number}. Keep one place, and tell years and sexes "
+            f"apart with a 'year' and a 'sex' column"
         )
-    if row.open_ended:
-        return f"{row.first_age}+ must be the last age, but row {number} has {following.first_age}"
-    if row.last_age is not None and row.last_age + 1 != following.first_age:
+    if ages.open_ended:
+        return f"{ages.first}+ must be the last age, but row {number} has {following.first}"
+    # Before 1-4 or 1-2, the band 0-1 runs from one birthday to the next.
+    is_one_year = ages.last == following.first == ages.first + 1
+    if ages.last is not None and ages.last + 1 != following.first and not is_one_year:
         return (
-            f"the band ends at {row.last_age}, but the next, in row {number}, starts at "
-            f"{following.first_age}. Leave no gap and no overlap"
+            f"the band ends at {ages.last}, but the next, in row {number}, starts at "
+            f"{following.first}. Leave no gap and no overlap"
         )
     return ""

@@ -8,6 +8,8 @@ from hcvjax.io.cells import Row
 from hcvjax.io.header import Header
 from hcvjax.io.numbers import CURRENCY, readings
 
+SPACE = " "  # as a separator, any number of them
+
 _HEAD = re.compile(rf"[+\-\u2212]?(?:{CURRENCY} ?)?-?\d+", re.IGNORECASE)
 _THOUSANDS = re.compile(rf"\d{{3}}(?:\.\d+)?(?: ?{CURRENCY})?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(rf"{_THOUSANDS.pattern}|\d+ ?(?:%|{CURRENCY})?", re.IGNORECASE)
@@ -22,6 +24,14 @@ def misaligned(rows: list[Row], header: Header, delimiter: str) -> dict[int, str
         for number, cells in rows
         if any(cells[width:])
     }
+    if delimiter == SPACE:
+        named = max((at + 1 for at, name in enumerate(header.columns) if name), default=0)
+        reasons |= {
+            number: "it has fewer cells than the header, and spaces do not show which is blank. "
+            'Write "" for a blank cell, or save the table as CSV'
+            for number, cells in rows
+            if len(cells) < named
+        }
     if delimiter == ",":
         splits = {**_in_short_rows(rows, width), **_past_the_last_name(rows, header)}
         for number, split in {**splits, **_in_long_rows(rows, width)}.items():
@@ -30,6 +40,20 @@ def misaligned(rows: list[Row], header: Header, delimiter: str) -> dict[int, str
                 "Put the number in double quotes, or write it without the comma"
             )
     return dict(sorted(reasons.items()))
+
+
+def have_row_names(rows: list[tuple[str, list[str]]], width: int, delimiter: str) -> bool:
+    """Whether rows, each a line and its cells, start with a name that the header leaves out."""
+    if any(len(cells) != width + 1 for _, cells in rows) or not any(row[1][-1] for row in rows):
+        return False
+    names = [cells[0] for _, cells in rows]
+    if all(line.startswith('"') for line, _ in rows):
+        # Between commas, "a",12,500 is more likely to be a name and a split number.
+        return len(set(names)) == len(names) and (delimiter != "," or "".join(names).isdigit())
+    could_be_split = delimiter == "," and all(
+        any(_splits(cells[1:], _THOUSANDS_OR_DECIMALS)) for _, cells in rows
+    )
+    return names == [str(count + 1) for count in range(len(names))] and not could_be_split
 
 
 def _splits(cells: list[str], tail: re.Pattern[str]) -> Iterator[tuple[int, str]]:

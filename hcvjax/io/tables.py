@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,10 +14,10 @@ from hcvjax.io import limits
 from hcvjax.io.cells import DateCell, Row, StoredNumber, UncalculatedFormula, is_comment
 from hcvjax.io.delimited import DelimitedFile, read_lines
 from hcvjax.io.encoding import check_file, is_workbook, reading
-from hcvjax.io.header import Header, HeaderSearch
+from hcvjax.io.header import Header, HeaderSearch, NoHeader
 from hcvjax.io.numbers import COMMA, POINT, marks_shown, read_number
 from hcvjax.io.ragged import misaligned
-from hcvjax.io.workbooks import read_workbook
+from hcvjax.io.workbooks import read_sheets
 
 
 class Table:
@@ -170,16 +171,31 @@ def read_table(
 
     `aliases` maps other spellings of a column to its proper name.
     """
+    if not required:
+        # Any names will do, so a title is told from the header only by having one cell.
+        with suppress(NoHeader):
+            return find_table(Path(path), HeaderSearch(_second_name, aliases))
     search = HeaderSearch(lambda names: [name for name in required if name not in names], aliases)
     return find_table(Path(path), search)
 
 
+def _second_name(names: Sequence[str]) -> list[str]:
+    return [] if sum(map(bool, names)) > 1 else ["of any name"]
+
+
 def find_table(path: Path, search: HeaderSearch) -> Table:
     """Read the whole table below the header that `search` recognises."""
+    (table,) = find_tables(path, search, every=False).values()
+    return table
+
+
+def find_tables(path: Path, search: HeaderSearch, *, every: bool = True) -> dict[str, Table]:
+    """The table on each visible sheet that has one, by title. A text file's title is ""."""
     with reading(path):
         check_file(path, limits.TABLE_SIZE)
         if is_workbook(path):
-            return Table(*read_workbook(path, search))
+            sheets = read_sheets(path, search, every=every)
+            return {each.title: Table(each.source, each.header, each.rows) for each in sheets}
         file = DelimitedFile.examine(path, search)
         rows, cells = [], 0
         with file.body() as body:
@@ -188,4 +204,4 @@ def find_table(path: Path, search: HeaderSearch) -> Table:
                 limits.TABLE_ROWS.check(row[0], str(path))
                 limits.TABLE_CELLS.check(cells, str(path))
                 rows.append(row)
-        return Table(str(path), file.header, rows, file.delimiter)
+        return {"": Table(str(path), file.header, rows, file.delimiter)}

@@ -4,32 +4,42 @@ import datetime
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hcvjax.errors import InputError
 from hcvjax.io import limits
 from hcvjax.io.cells import DateCell, Row, StoredNumber, UncalculatedFormula
 from hcvjax.io.encoding import SAVE_AS
-from hcvjax.io.header import Header, HeaderSearch
+from hcvjax.io.header import Header, HeaderSearch, NoHeader
+from hcvjax.io.merged import Merge, filled, named_once, read_merges
 
 
-def read_workbook(path: Path, search: HeaderSearch) -> tuple[str, Header, list[Row]]:
-    """The name to use in messages, the header and the rows of the sheet with the table."""
+class Sheet(NamedTuple):
+    """A table on a sheet. `source` is the name to use in messages."""
+
+    title: str
+    source: str
+    header: Header
+    rows: list[Row]
+
+
+def read_sheets(path: Path, search: HeaderSearch, *, every: bool) -> list[Sheet]:
+    """The first visible sheet with the table, or `every` one."""
     try:
         with warnings.catch_warnings():
             # openpyxl warns about styles and extensions that do not bear on values.
             warnings.filterwarnings("ignore", module="openpyxl")
-            return _read(path, search)
+            return _read(path, search, every)
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:  # a damaged file fails in zip, XML or openpyxl in any number of ways
         raise InputError(f"{path} is damaged, or is not an .xlsx workbook. {SAVE_AS}") from error
 
 
-def _read(path: Path, search: HeaderSearch) -> tuple[str, Header, list[Row]]:
+def _read(path: Path, search: HeaderSearch, every: bool) -> list[Sheet]:
     import openpyxl  # slow to import, and most tables are CSV
 
     with zipfile.ZipFile(path) as archive:
@@ -39,6 +49,7 @@ def _read(path: Path, search: HeaderSearch) -> tuple[str, Header, list[Row]]:
         zero_is_stale = bool(
             re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
         )
+        merges = read_merges(archive)
     with ExitStack() as stack:
         # openpyxl gives either results or formulas, and it takes both to see a missing result.
         results, formulas = (
@@ -53,29 +64,58 @@ def _read(path: Path, search: HeaderSearch) -> tuple[str, Header, list[Row]]:
         )
 
         def rows(title: str) -> Iterator[Row]:
-            return _rows(results[title], formulas[title], zero_is_stale, str(path))
+            stored = _rows(results[title], formulas[title], zero_is_stale, str(path))
+            return filled(stored, merges[title], str(path))
 
-        headers = {sheet.title: search.best(rows(sheet.title)) for sheet in results.worksheets}
-        title = _choose_sheet(path, headers, results)
-        header = headers[title]
-        source = f"{path}, sheet '{title}'" if len(headers) > 1 else str(path)
-        if header.missing:
-            raise header.error(source)
-        return source, header, [row for row in rows(title) if row[0] > header.row]
+        def source(title: str) -> str:
+            return f"{path}, sheet '{title}'" if len(results.worksheets) > 1 else str(path)
+
+        visible, hidden = dict[str, Header](), dict[str, Header]()
+        for sheet in results.worksheets:
+            headers = visible if sheet.sheet_state == "visible" else hidden
+            headers[sheet.title] = _header(rows(sheet.title), merges[sheet.title], search)
+        titles = [title for title, header in visible.items() if not header.missing]
+        if not titles:
+            nearest = min(visible, key=lambda title: visible[title].rank(), default=None)
+            fault = visible[nearest].error(source(nearest)) if nearest else f"{path} shows no sheet"
+            raise NoHeader(f"{fault}{_hidden_note(hidden)}")
+        if len(titles) > 1 and not every:
+            warn_of_other_sheets(path, titles)
+            del titles[1:]
+        return [
+            Sheet(title, source(title), header, [row for row in rows(title) if row[0] > header.row])
+            for title, header in visible.items()
+            if title in titles
+        ]
 
 
-def _choose_sheet(path: Path, headers: dict[str, Header], workbook: Any) -> str:
-    fitting = [title for title, header in headers.items() if not header.missing]
-    fitting = [title for title in fitting if workbook[title].sheet_state == "visible"] or fitting
-    if not fitting:
-        return min(headers, key=lambda title: headers[title].rank())
-    if len(fitting) > 1:
-        warnings.warn(
-            f"{path}: the sheets {', '.join(map(repr, fitting))} all have the needed columns, and "
-            f"only '{fitting[0]}' was read. To use another, move it to the front",
-            stacklevel=2,
-        )
-    return fitting[0]
+def warn_of_other_sheets(path: Path, titles: Sequence[str]) -> None:
+    warnings.warn(
+        f"{path}: the sheets {', '.join(map(repr, titles))} all have the needed columns, and "
+        f"only '{titles[0]}' was read. To use another, move it to the front",
+        stacklevel=2,
+    )
+
+
+def _hidden_note(hidden: dict[str, Header]) -> str:
+    """A hidden sheet is often an old copy, so it never stands in for the one that the user sees."""
+    title = next((title for title, header in hidden.items() if not header.missing), None)
+    if title is None:
+        return ""
+    return f". The hidden sheet '{title}' has the columns, but is not read: to use it, unhide it"
+
+
+def _header(rows: Iterator[Row], merges: Sequence[Merge], search: HeaderSearch) -> Header:
+    header = search.best(rows)
+    if header.missing:
+        return header
+    # Names merged over two rows have subheadings beside them, in the lower row.
+    if any(merge.top <= header.row < merge.bottom for merge in merges):
+        above = (*header.above, list(header.spellings))
+        lower = search.read(next(rows, (0, [])), above)
+        header = header if lower.missing else lower
+    once = search.read(named_once((header.row, list(header.spellings)), merges), header.above)
+    return header if once.missing else once
 
 
 def _rows(results: Any, formulas: Any, zero_is_stale: bool, source: str) -> Iterator[Row]:

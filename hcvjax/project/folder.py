@@ -65,7 +65,16 @@ def _open(path: Path) -> Study:
             targets = read_targets(folder / top["targets"], required=False)
     with settings.elsewhere():
         if "life_table" in top:
-            study = study.with_life_table(read_life_table(folder / top["life_table"]))
+            female = folder / top["female_life_table"] if "female_life_table" in top else None
+            study = study.with_life_table(
+                read_life_table(
+                    folder / top["life_table"], female=female, year=top.get("life_table_year")
+                )
+            )
+    for key in ("female_life_table", "life_table_year"):
+        with settings.at(key):
+            if key in top and "life_table" not in top:
+                raise InputError(f"{key} needs a life_table: name its file too")
     if settings.problems:
         raise InputError(*settings.problems)
 

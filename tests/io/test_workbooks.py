@@ -8,6 +8,7 @@ import pytest
 from hcvjax.errors import InputError
 from hcvjax.io import limits
 from hcvjax.io.tables import read_table
+from hcvjax.io.targets import read_targets
 
 HEADER = ["Name", "Value"]
 
@@ -87,3 +88,74 @@ def test_the_unzipped_size_is_limited(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "UNZIPPED_SIZE", limits.Limit(0, "MB once unzipped"))
     with pytest.raises(InputError, match="once unzipped"):
         read_table(save(tmp_path / "t.xlsx", Data=[HEADER]), ["value"])
+
+
+def merge(path, *ranges):
+    workbook = openpyxl.load_workbook(path)
+    for cells in ranges:
+        workbook.worksheets[-1].merge_cells(cells)
+    workbook.save(path)
+    return path
+
+
+def test_each_cell_has_the_merged_value(tmp_path):
+    rows = [
+        ["Inputs"],
+        [*HEADER, "Low", "Family"],
+        ["a", 1, None, "gamma"],
+        ["b", 2, 0.5],
+        ["c", 3],
+    ]
+    path = save(tmp_path / "t.xlsx", Notes=[["Read me"]], Data=[*rows, ["d", 4]])
+    table = read_table(merge(path, "A1:D1", "D3:D5", "B3:C3"), ["name", "value"])
+    assert table.text("family") == ["gamma", "gamma", "gamma", ""]
+    np.testing.assert_array_equal(table.numbers("low"), [1, 0.5, np.nan, np.nan])
+    assert table.problems == []
+
+
+def test_a_merged_time_and_strategy_reach_every_target(tmp_path):
+    rows = [["output", "value", "sd", "time", "strategy"], ["a", 1, 1, 5, "treat"], ["b", 2, 1]]
+    targets = read_targets(merge(save(tmp_path / "t.xlsx", Data=rows), "D2:D3", "E2:E3"))
+    assert [(each.time, each.strategy) for each in targets] == [(5, "treat")] * 2
+
+
+def test_what_a_merge_covers_is_not_read(tmp_path):
+    path = save(tmp_path / "t.xlsx", Data=[HEADER, ["a", 1], ["b", 99], [None, 98]])
+    merges = b'<mergeCells><mergeCell ref="B2:B4"/></mergeCells>'
+    replace_xml(path, b"</sheetData>", b"</sheetData>" + merges)
+    assert read_table(path, ["value"]).numbers("value").tolist() == [1, 1]
+
+
+def test_a_tall_row_and_a_wide_name_count_once(tmp_path):
+    path = save(tmp_path / "t.xlsx", Data=[HEADER, ["a", 1], [], ["b", 2]])
+    table = read_table(merge(path, "B1:C1", "A2:A3", "B2:B3"), ["name", "value"])
+    assert (table.numbers("value").tolist(), table.problems) == ([1, 2], [])
+
+
+def test_a_header_merged_over_two_rows(tmp_path):
+    rows = [[*HEADER, "Range"], [None, None, "Lower", "Upper"], ["a", 2, 1, 3]]
+    path = merge(save(tmp_path / "t.xlsx", Data=rows), "A1:A2", "B1:B2", "C1:D1")
+    table = read_table(path, ["name", "value"])
+    assert (table.text("name"), table.numbers("upper").tolist()) == (["a"], [3])
+
+
+def test_merged_cells_count_towards_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_CELLS", limits.Limit(100, "cells"))
+    path = save(tmp_path / "t.xlsx", Data=[HEADER, ["a", 1]])
+    merges = b'<mergeCells><mergeCell ref="B2:ZZ2"/></mergeCells>'
+    replace_xml(path, b"</sheetData>", b"</sheetData>" + merges)
+    with pytest.raises(InputError, match="more than 100 cells"):
+        read_table(path, ["value"])
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_never_stands_in_for_the_visible_one(tmp_path, state):
+    path = save(tmp_path / "t.xlsx", New=[["Name", "Valeu"], ["a", 2]], Old=[HEADER, ["a", 1]])
+    workbook = openpyxl.load_workbook(path)
+    workbook["Old"].sheet_state = state
+    workbook.save(path)
+    with pytest.raises(InputError, match=r"sheet 'New' has no column 'value'.*hidden sheet 'Old'"):
+        read_table(path, ["name", "value"])
+    workbook["New"]["B1"] = "Value"
+    workbook.save(path)
+    assert read_table(path, ["name", "value"]).numbers("value").tolist() == [2]
