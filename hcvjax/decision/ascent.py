@@ -48,6 +48,7 @@ def within(plans: Plans, budget: float, affordable: np.ndarray, plan: np.ndarray
 
 def cheapest_near(plans: Plans, start: np.ndarray) -> np.ndarray:
     """The plan of least cost that a search from `start` finds."""
+    far_ends = np.where(start - plans.lower > plans.upper - start, plans.lower, plans.upper)
     found = minimize(
         lambda plan: np.nan_to_num(plans.cost(plan), nan=np.inf),
         start,
@@ -55,10 +56,7 @@ def cheapest_near(plans: Plans, start: np.ndarray) -> np.ndarray:
         bounds=list(zip(plans.lower, plans.upper, strict=True)),
         options={
             "maxfev": _SOLVES_A_SETTING * len(start),
-            "initial_simplex": [
-                start,
-                *(start + np.diag((plans.lower + plans.upper) / 2 - start)),
-            ],
+            "initial_simplex": [start, *(start + np.diag(far_ends - start) / 2)],
         },
     )
     return found.x

@@ -68,7 +68,7 @@ def follow_slopes(lead: Lead, start: np.ndarray) -> tuple[np.ndarray, bool]:
 
 
 def probe(lead: Lead, reached: np.ndarray, radius: float) -> list[np.ndarray]:
-    """Points at which the lead is lost, found by moving each input by up to `radius`.
+    """Points at which the lead is lost, nearest first, from moves of up to `radius` an input.
 
     Every input moves alone from the origin. Those with no slope move together too, both from there
     and from the point that following the slopes `reached`.
@@ -88,7 +88,7 @@ def probe(lead: Lead, reached: np.ndarray, radius: float) -> list[np.ndarray]:
             found += [pruned, *_slide(lead, start), *_slide(lead, pruned)]
     if found and _length(nearest := min(found, key=_length)) < 0.999 * radius:
         found.append(_polish(lead, nearest))
-    return found
+    return sorted(found, key=_length)
 
 
 def _corners(flat: np.ndarray) -> np.ndarray:
@@ -129,8 +129,12 @@ def _edge(lead: Lead, kept: np.ndarray, lost: np.ndarray, halvings: int = _HALVI
 def _drop_needless(lead: Lead, point: np.ndarray) -> np.ndarray:
     """Each input in turn goes as far back towards the origin as leaves the lead lost."""
     for i in np.flatnonzero(point):
-        without = np.where(np.arange(len(point)) == i, 0.0, point)
-        point = without if lead.value(without) <= 0 else _edge(lead, without, point)
+        without, barely = point.copy(), point.copy()
+        without[i], barely[i] = 0.0, point[i] * (1 - 1e-6)
+        if lead.value(without) <= 0:
+            point = without
+        elif lead.value(barely) <= 0:
+            point = _edge(lead, without, barely)
     return point
 
 

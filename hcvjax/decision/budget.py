@@ -129,9 +129,10 @@ def _search(plans: Plans, budget: float, progress: Progress) -> Iterator[_Candid
     raise_first_broken(plans.evaluate(cheap)[2])
     starts = np.unique([plans.upper, *map(plans.like, plans.study.strategies)], axis=0)
     if plans.cost(cheap) > budget:
-        costs = {tuple(plan): plans.cost(plan) for plan in (cheap, plans.lower, *starts)}
-        cheap = np.array(min(costs, key=costs.__getitem__))
-    if plans.cost(cheap) > budget and plans.cost(cheap := cheapest_near(plans, cheap)) > budget:
+        cheap = min([cheap, plans.lower, *starts], key=plans.cost)
+    if plans.cost(cheap) > budget:
+        cheap = cheapest_near(plans, cheap)
+    if plans.cost(cheap) > budget:
         yield candidate(cheap)
         return
     for number, start in enumerate(starts):

@@ -35,23 +35,22 @@ def nearest_reversal(study: Study) -> Reversal | None:
     if len(study.strategies) == 1 or not study.parameters.uncertain():
         return None
     race = _Race(study)
-    if not race.rivals:
-        return None
-    ends = [follow_slopes(race.lead_over([rival]), race.origin) for rival in race.rivals]
-    found = race.nearest([shift for shift, level in ends if level])
-
-    lead = race.lead_over(race.rivals)
-    reached = min((shift for shift, _ in ends), key=lead.value)
-    if found:
-        reached = found.changes.set_index("parameter")["standard_deviations"][race.names].to_numpy()
-    other = race.nearest(probe(lead, reached, found.distance if found else FURTHEST))
-    if found and other and not _rank(other) < (bool(found.objection), 0.999 * found.distance):
-        return found
-    return other or found
+    leads = {rival: race.lead_over(rival) for rival in race.rivals}
+    ends = {rival: follow_slopes(lead, race.origin) for rival, lead in leads.items()}
+    found = [race.reversal(rival, shift) for rival, (shift, level) in ends.items() if level]
+    nearest = min(filter(None, found), key=_rank, default=None)
+    for rival, (reached, _) in ends.items():
+        for shift in probe(leads[rival], reached, nearest.distance if nearest else FURTHEST):
+            other = race.reversal(rival, shift)
+            # The slopes' answer is the more exact, so the same point found again does not count.
+            if other and (not nearest or _rank(other, handicap=1.001) < _rank(nearest)):
+                nearest = other
+    return nearest
 
 
-def _rank(reversal: Reversal) -> tuple[bool, float]:
-    return bool(reversal.objection), reversal.distance
+def _rank(reversal: Reversal, handicap: float = 1.0) -> tuple[bool, float]:
+    """One that the study's rules accept comes before any that they do not."""
+    return bool(reversal.objection), handicap * reversal.distance
 
 
 class _Race:
@@ -71,31 +70,27 @@ class _Race:
             0.999 * (np.array(ends) - self._base) / self._spread, -FURTHEST, FURTHEST
         )
         self._base_row, self.origin = self._any.row({}), np.zeros(len(rows))
+        self._solved: dict[bytes, dict[str, float]] = {}
         benefits = self._benefits(self.origin)
         self.best = max([study.comparator, *benefits], key=benefits.__getitem__)
         self.rivals = [name for name in benefits if benefits[name] < benefits[self.best]]
 
-    def lead_over(self, rivals: list[str]) -> Lead:
-        """Over whichever of `rivals` is closest."""
+    def lead_over(self, rival: str) -> Lead:
+        contrast = Contrast(self.study, self._program, self.best, rival)
 
         def value(shift: np.ndarray) -> float:
             benefits = self._benefits(shift)
-            return benefits[self.best] - max(benefits[rival] for rival in rivals)
+            return benefits[self.best] - benefits[rival]
 
         def linearise(shift: np.ndarray) -> tuple[float, np.ndarray]:
-            rival = self._closest(rivals, shift) if len(rivals) > 1 else rivals[0]
-            contrast = Contrast(self.study, self._program, self.best, rival)
             lead, gradient = contrast.slope(self._row(shift))
             return lead, gradient[self._columns] * self._spread
 
         return Lead(value, linearise, *self._box)
 
-    def nearest(self, shifts: list[np.ndarray]) -> Reversal | None:
-        """One that the study's rules accept comes before any that they do not."""
-        found = [self._reversal(shift) for shift in shifts if np.linalg.norm(shift) <= FURTHEST]
-        return min(found, key=_rank, default=None)
-
-    def _reversal(self, shift: np.ndarray) -> Reversal:
+    def reversal(self, rival: str, shift: np.ndarray) -> Reversal | None:
+        if (distance := float(np.linalg.norm(shift))) > FURTHEST:
+            return None
         changes = pd.DataFrame(
             {
                 "parameter": self.names,
@@ -104,20 +99,19 @@ class _Race:
                 "standard_deviations": shift,
             }
         ).sort_values("standard_deviations", key=abs, ascending=False, ignore_index=True)
-        rival = self._closest(self.rivals, shift)
-        found = Reversal(self.best, rival, float(np.linalg.norm(shift)), changes)
+        found = Reversal(self.best, rival, distance, changes)
         try:
             self._any.explain(self._row(shift))
         except InputError as error:
             return replace(found, objection=str(error))
         return found
 
-    def _closest(self, rivals: list[str], shift: np.ndarray) -> str:
-        return max(rivals, key=self._benefits(shift).__getitem__)
-
     def _benefits(self, shift: np.ndarray) -> dict[str, float]:
-        benefits = self._any.net_benefits(self._row(shift)).tolist()
-        return dict(zip(self.study.strategy_names, benefits, strict=True))
+        """The rivals are probed at many of the same points, and one solve serves them all."""
+        if (key := shift.tobytes()) not in self._solved:
+            benefits = self._any.net_benefits(self._row(shift)).tolist()
+            self._solved[key] = dict(zip(self.study.strategy_names, benefits, strict=True))
+        return self._solved[key]
 
     def _row(self, shift: np.ndarray) -> np.ndarray:
         row = self._base_row.copy()

@@ -1,5 +1,7 @@
 """The nearest reversal where slopes are flat, misleading or missing."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from pytest import approx
 
 import hcvjax as hx
 from hcvjax.decision.boundary import Lead, follow_slopes, probe
+from hcvjax.decision.contrast import Contrast
 from hcvjax.report.gradients import reversal_section
 from tests import toys
 from tests.decision.test_gradients import normal
@@ -50,6 +53,19 @@ def test_probes_find_what_slopes_cannot(lead, size, distance):
     reached, level = follow_slopes(surface, np.zeros(size))
     found = probe(surface, reached, np.linalg.norm(reached) if level else 30)
     assert min(map(np.linalg.norm, found)) == approx(distance, rel=0.01)
+
+
+def test_a_rival_that_differs_by_a_fixed_cost_does_not_set_off_a_long_search(monkeypatch):
+    names = "abcdefgh"
+    study = toys.formula_study(
+        lambda p: 1 + sum(p[name] for name in names), *(normal(name, 1) for name in names)
+    )
+    dearer = replace(study.strategies[1], name="dearer", rounds=[hx.Round(None, cost=0.01)])
+    solves, solve = [], Contrast.net_benefits
+    monkeypatch.setattr(Contrast, "net_benefits", lambda *given: solves.append(1) or solve(*given))
+    found = hx.nearest_reversal(replace(study, strategies=[*study.strategies, dearer]))
+    assert (found.rival, found.distance) == ("old", approx(8**-0.5, rel=1e-5))
+    assert len(solves) < 200
 
 
 def test_finding_none_is_not_called_a_proof():
