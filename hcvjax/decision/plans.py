@@ -47,10 +47,10 @@ class Plans:
             lever.name for lever in study.levers if not isinstance(lever, CoverageLever)
         ]
         rounds = [each for each in usual.rounds if each.event not in replaced]
-        # A change with no year gives way to the lever's, which comes after it.
-        changes = [c for c in usual.changes if c.year is None or c.parameter not in set_by_lever]
+        changes = [each for each in usual.changes if each.parameter not in set_by_lever]
+        listed = [change for each in (usual, *study.strategies) for change in each.changes]
         for lever, part in zip(study.levers, self.slices, strict=True):
-            more_rounds, more_changes = _pull(lever, part, self.values)
+            more_rounds, more_changes = _pull(lever, part, self.values, listed)
             rounds, changes = rounds + more_rounds, changes + more_changes
         self._program = replace(
             study.program(), strategies=(usual, Strategy(_PLAN, rounds, changes))
@@ -133,7 +133,9 @@ def check_levers(study: Study) -> None:
         raise InputError(*dict.fromkeys(problems))
 
 
-def _pull(lever: Lever, part: slice, base: Values) -> tuple[list[Round], list[Change]]:
+def _pull(
+    lever: Lever, part: slice, base: Values, listed: list[Change]
+) -> tuple[list[Round], list[Change]]:
     """A lever as rounds and changes. They find the plan among the parameters, under a name that
     no table can hold."""
 
@@ -147,4 +149,7 @@ def _pull(lever: Lever, part: slice, base: Values) -> tuple[list[Round], list[Ch
 
     if isinstance(lever, CoverageLever):
         return [Round(lever.event, every=1, coverage=setting, cost=cost)], []
-    return [Round(None, every=1, cost=cost)], [Change(lever.name, setting)]
+    # It reaches as far back as the strategies' own changes do, so that it can express them.
+    alike = [each for each in listed if each.parameter == lever.name and each.year is None]
+    change = replace(alike[0], value=setting, factor=None) if alike else Change(lever.name, setting)
+    return [Round(None, every=1, cost=cost)], [change]
