@@ -1,6 +1,7 @@
 """Cells and rows, as they pass between the file formats and the table."""
 
 import re
+import unicodedata
 
 # A row's number as a spreadsheet shows it, and its cells.
 Row = tuple[int, list[str]]
@@ -46,6 +47,11 @@ def tidy(cell: str) -> str:
     if cell.startswith("'") and _FORMULA_START.match(cell):
         return cell[1:].strip()
     return cell
+
+
+def label(cell: str) -> str:
+    """One spelling for names that look the same, so that they do not make two groups."""
+    return unicodedata.normalize("NFC", cell).replace("\u00a0", " ")
 
 
 def is_comment(cells: list[str]) -> bool:

@@ -53,7 +53,7 @@ def read_programme(path: str | PathLike[str]) -> Programme:
             activity = spellings.setdefault(" ".join(named.casefold().split()), named)
         given = {name: column[index] for name, column in cells.items() if index in column}
         next_activity, next_item = labels[index + 1] if index + 1 < len(labels) else ("", "")
-        if named and not (item or given) and next_item and not next_activity:
+        if named and not (item or given) and next_item and next_activity in ("", named):
             continue  # a heading, with its lines below it
         problems = _row_problems(given)
         if not (named or (item and activity)):

@@ -16,7 +16,7 @@ from hcvjax.io.draw_parameters import ROW_COUNTERS
 from hcvjax.io.numbers import readings
 from hcvjax.io.tables import Table, read_table
 
-COSTS, EFFECTS, PARAMETERS = "costs", "effects", "parameters"
+COSTS, EFFECTS, BOTH, PARAMETERS = "costs", "effects", "both", "parameters"
 _FILE_NAMES = {
     PARAMETERS: re.compile(r"param|input"),
     COSTS: re.compile(r"cost|(?<![a-z])c(?![a-z])"),
@@ -47,8 +47,8 @@ def by_role(paths: Sequence[Path]) -> dict[str, Path]:
     if len(paths) == 1:
         tables = (each for each in sorted(paths[0].iterdir()) if each.suffix.lower() in _SUFFIXES)
         paths = [each for each in tables if role_of(each) and not each.name.startswith(("~$", "."))]
-    files = {role: path for path in paths if (role := role_of(path))}
-    if len(files) != len(paths) or not {COSTS, EFFECTS} <= files.keys():
+    files = {role_of(path) or BOTH: path for path in paths}
+    if len(files) != len(paths) or files.keys() - {PARAMETERS} not in ({COSTS, EFFECTS}, {BOTH}):
         raise InputError(
             f"{given}: it is not clear which file holds what. {HOW_TO_GIVE}; or give one file that "
             "holds them all"
@@ -169,6 +169,8 @@ def _strategy_columns(table: Table) -> dict[str, int]:
     for at, name in enumerate(table.header.columns):
         if name in ("", "draw") or (name in ROW_COUNTERS and table.cells(at) in counted):
             continue
+        if not any(map(readings, table.cells(at))):
+            continue  # remarks
         if (first := columns.setdefault(strategy_in(table.header.spellings[at]), at)) != at:
             raise InputError(table.header.repeated([first, at], table.source))
     return columns

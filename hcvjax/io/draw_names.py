@@ -87,11 +87,16 @@ def per_strategy(names: Iterable[str], strategies: Collection[str]) -> tuple[lis
     A program labels an output 'deaths (A)' or 'A: deaths'. But p_cure_A could well be an input.
     """
     stems: dict[str, dict[str, str]] = {}
+    spellings = {strategy: f" {_words(strategy)} " for strategy in strategies}
     for name in names:
-        for strategy in strategies:
-            spelt = f" {_words(strategy)} "
-            if spelt in (words := f" {_words(name)} "):
-                stems.setdefault(words.replace(spelt, " * ", 1), {})[strategy] = name
+        words = f" {_words(name)} "
+        for strategy in (each for each, spelt in spellings.items() if spelt in words):
+            # In 'new_cases (New)' the strategy is the last of two; in 'New: new_cases', the first.
+            for before, _, after in (
+                words.partition(spellings[strategy]),
+                words.rpartition(spellings[strategy]),
+            ):
+                stems.setdefault(f"{before} * {after}", {})[strategy] = name
     outputs, doubtful = list[str](), list[str]()
     for stem, members in stems.items():
         if len(members) == len(strategies) > 1:
@@ -100,4 +105,4 @@ def per_strategy(names: Iterable[str], strategies: Collection[str]) -> tuple[lis
                 for strategy, name in members.items()
             )
             (outputs if is_labelled or _OUTPUT.search(stem) else doubtful).extend(members.values())
-    return outputs, doubtful
+    return outputs, [name for name in dict.fromkeys(doubtful) if name not in outputs]

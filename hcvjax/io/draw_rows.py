@@ -12,7 +12,7 @@ from hcvjax.decision.draws import Draws
 from hcvjax.errors import MOST_PROBLEMS_SHOWN, InputError
 from hcvjax.io import limits
 from hcvjax.io.blocks import Block
-from hcvjax.io.cells import UncalculatedFormula
+from hcvjax.io.cells import UncalculatedFormula, label
 from hcvjax.io.draw_columns import DrawColumns
 from hcvjax.io.draw_parameters import ParameterColumns
 from hcvjax.io.header import Header
@@ -144,7 +144,7 @@ class _Collector:
                 self._report(block, index, position, "the cell is blank. Fill it in on every row")
             elif cell.lower().rstrip(":") in summaries:
                 self._report(block, index, position, f"'{cell}' is a summary row. Remove it")
-        return [cell.replace("\u00a0", " ") for cell in cells]
+        return list(map(label, cells))
 
     def _count_off(self, subgroups: list[str], names: list[str]) -> list[str]:
         """Without a draw column, a strategy's n-th row belongs to draw n."""
@@ -215,10 +215,10 @@ class _Collector:
 
 
 def _named(draw: tuple[str, str]) -> str:
-    subgroup, label = draw
-    return f"{label} in subgroup '{subgroup}'" if subgroup else label
+    subgroup, name = draw
+    return f"{name} in subgroup '{subgroup}'" if subgroup else name
 
 
 def _indices(labels: Sequence[_Label], known: dict[_Label, int]) -> np.ndarray:
     """Number labels in the order in which they are first seen, adding new ones to `known`."""
-    return np.array([known.setdefault(label, len(known)) for label in labels])
+    return np.array([known.setdefault(each, len(known)) for each in labels])

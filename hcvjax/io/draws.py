@@ -13,7 +13,7 @@ from hcvjax.errors import InputError, unknown
 from hcvjax.io import draw_files
 from hcvjax.io.blocks import read_blocks
 from hcvjax.io.draw_columns import DRAWS_HEADER, LABELS
-from hcvjax.io.draw_files import COSTS, EFFECTS, PARAMETERS
+from hcvjax.io.draw_files import BOTH, COSTS, EFFECTS, PARAMETERS
 from hcvjax.io.draw_parameters import ParameterColumns
 from hcvjax.io.draw_rows import Collected, collect
 from hcvjax.io.encoding import reading
@@ -49,11 +49,13 @@ def read_draws(
 def read_subgroups(paths: Sequence[Path]) -> dict[str, Draws]:
     """The draws of each subgroup. Without subgroups, the one key is ""."""
     with reading(paths[0]):
-        files = draw_files.by_role(paths) if len(paths) > 1 or paths[0].is_dir() else None
-    if files is None:
-        return {name: each.draws for name, each in _from_one_file(paths[0]).items()}
-    table = draw_files.join_outcomes(files[COSTS], files[EFFECTS])
-    found = collect([table], table.source)
+        is_one_file = len(paths) == 1 and not paths[0].is_dir()
+        files = {BOTH: paths[0]} if is_one_file else draw_files.by_role(paths)
+    if BOTH in files:
+        found = _from_one_file(files[BOTH])
+    else:
+        table = draw_files.join_outcomes(files[COSTS], files[EFFECTS])
+        found = collect([table], table.source)
     if PARAMETERS not in files:
         return {name: each.draws for name, each in found.items()}
     parameters = _read_parameters(files[PARAMETERS])
@@ -61,21 +63,26 @@ def read_subgroups(paths: Sequence[Path]) -> dict[str, Draws]:
         if set(labels) != set(parameters.index):
             raise InputError(
                 f"the {len(parameters):,} draws in {files[PARAMETERS]} are not the {len(labels):,} "
-                f"in {table.source}. Give every file the same draws"
+                f"in {files.get(BOTH) or files[COSTS]}. Give every file the same draws"
             )
-    return {
-        name: replace(draws, parameters=parameters.loc[labels].reset_index(drop=True))
-        for name, (draws, labels) in found.items()
-    }
+    return {name: _with_parameters(each, parameters) for name, each in found.items()}
+
+
+def _with_parameters(found: Collected, parameters: pd.DataFrame) -> Draws:
+    more = parameters.loc[found.labels].reset_index(drop=True)
+    return replace(found.draws, parameters=pd.concat([found.draws.parameters, more], axis=1))
 
 
 def _from_one_file(path: Path) -> dict[str, Collected]:
     try:
         return collect(read_blocks(path, DRAWS_HEADER, LABELS), str(path))
     except NoHeader as error:
-        if draw_files.role_of(path) is None:
-            raise
-        raise InputError(f"{error}. Is it one of several? {draw_files.HOW_TO_GIVE}") from None
+        hint = (
+            f"Is it one of several? {draw_files.HOW_TO_GIVE}"
+            if draw_files.role_of(path)
+            else "With a row a draw, name each strategy's columns as cost_A and qalys_A"
+        )
+        raise InputError(f"{error}. {hint}") from None
 
 
 def _read_parameters(path: Path) -> pd.DataFrame:

@@ -39,10 +39,12 @@ class Header:
     missing: tuple[str, ...]
     above: tuple[list[str], ...] = ()
 
-    def rank(self) -> tuple[int, bool, int]:
+    def rank(self) -> tuple[int, bool, int, int]:
         """Lower for the row that is more likely to be meant as the header."""
         commented = is_comment(list(self.spellings))
-        return len(self.missing), commented, -sum(map(bool, self.columns))
+        # A row of decimal commas, split at them, can be wider than the true header above it.
+        row = 0 if self.missing else self.row
+        return len(self.missing), commented, row, -sum(map(bool, self.columns))
 
     def repeated(self, positions: Sequence[int], source: str) -> str:
         """Say that the columns at `positions` compete for one meaning."""

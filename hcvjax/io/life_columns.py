@@ -1,6 +1,6 @@
 """What each column of a life table holds, judged by its name and by the headings above it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -100,6 +100,8 @@ def _named_series(spellings: Sequence[str], names: Sequence[str]) -> list[Series
         # Beside a column with the proper name, one with another spelling is just an extra.
         if measure and (name == proper or proper not in names):
             series.append(Series(at, measure, sex))
+    if len({each.sex for each in series}) == 2 and any(each.sex is None for each in series):
+        return [each for each in series if each.sex is None]  # everyone's, beside one sex's
     return series or [
         Series(at, sex=read_sex(cell), period=read_period(cell))
         for at, cell in enumerate(spellings)
@@ -140,6 +142,14 @@ class LifeTableSearch(HeaderSearch):
     """Recognises a life table's header, for which the names alone are not enough."""
 
     file_name: str
+
+    def best(self, rows: Iterable[Row]) -> Header:
+        """Below a title about death rates, 'Age, Males, Females' may yet be only the headings."""
+        header = super().best(rows := iter(rows))
+        if header.missing or any(map(read_measure, header.spellings)):
+            return header
+        lower = self.read(next(rows, (0, [])), (*header.above, list(header.spellings)))
+        return header if lower.missing or not any(map(read_measure, lower.spellings)) else lower
 
     def read(self, row: Row, above: Sequence[list[str]] = ()) -> Header:
         header = super().read(row, above)

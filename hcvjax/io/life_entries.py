@@ -77,8 +77,9 @@ def _entries(table: Table, layout: Layout, sheet: str, file_name: str) -> Iterat
         return table.cells(layout.labels[role][0]) if layout.labels[role] else [""] * len(table)
 
     sexes, years, indicators = map(labels, ("sex", "year", "indicator"))
-    for index in range(1, len(years)):  # a year may be written only on its first row
-        years[index] = years[index] or years[index - 1]
+    for index in range(1, len(table)):  # these may be written only on their first row
+        for column in (years, indicators):
+            column[index] = column[index] or column[index - 1]
     numbers, sections = table.row_numbers, _sections(table, layout)
     lone_cells = (line for line in layout.title.splitlines() if read_period(line))
     sheet_period = next(iter(periods_in(sheet) or map(read_period, lone_cells)), None)
@@ -152,7 +153,7 @@ def _distinct(table: Table, layout: Layout) -> list[Series]:
     for series in layout.series:
         spelling = table.header.spellings[series.position]
         # An actuary's M(x) is a discounted sum of deaths, in whole people or at least in many.
-        if has_probabilities and spelling.startswith("M") and spelling.endswith(("x", "(x)")):
+        if has_probabilities and (spelling == "Mx" or spelling.lower() == "m(x)"):
             values = table.parse(series.position)[0]
             if (values > 100).any() or (values.any() and (values == np.round(values)).all()):
                 continue

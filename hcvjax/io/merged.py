@@ -7,6 +7,7 @@ from zipfile import ZipFile
 
 from hcvjax.io import limits
 from hcvjax.io.cells import Row
+from hcvjax.io.numbers import readings
 
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 
@@ -37,7 +38,7 @@ def read_merges(archive: ZipFile) -> dict[str, list[Merge]]:
 
 
 def filled(rows: Iterable[Row], merges: Sequence[Merge], source: str) -> Iterator[Row]:
-    """The rows, with a merged cell's value in every cell that it covers."""
+    """The rows, with a merged cell's value in every row that it covers."""
     waiting = sorted(merges, key=lambda merge: -merge.top)
     values: dict[Merge, str] = {}
     count = 0
@@ -46,28 +47,19 @@ def filled(rows: Iterable[Row], merges: Sequence[Merge], source: str) -> Iterato
         # LibreOffice keeps what the covered cells held before, though it no longer shows.
         for merge in values:
             _put(cells, merge.columns, "")
-        is_continued = bool(values)
         while waiting and waiting[-1].top <= number:
             merge = waiting.pop()
             first = merge.columns.start
             values[merge] = cells[first] if first < len(cells) else ""
             _put(cells, merge.columns[1:], "")
-        # With nothing of its own, a row is the lower half of a tall one; with one cell, a title.
-        if sum(map(bool, cells)) > (0 if is_continued else 1):
+        # With nothing of its own, a row is the lower half of a tall one.
+        if any(cells):
             for merge, value in values.items():
-                _put(cells, merge.columns, value)
+                # Text is merged sideways to make room for it, and not to give it to each column.
+                _put(cells, merge.columns if readings(value) else merge.columns[:1], value)
         count += sum(len(merge.columns) for merge in values)
         limits.TABLE_CELLS.check(count, source)
         yield number, cells
-
-
-def named_once(row: Row, merges: Sequence[Merge]) -> Row:
-    """A header in which a name merged across columns is left only to the first of them."""
-    number, cells = row[0], list(row[1])
-    for merge in merges:
-        if merge.top <= number <= merge.bottom:
-            _put(cells, merge.columns[1:], "")
-    return number, cells
 
 
 def _put(cells: list[str], columns: range, value: str) -> None:

@@ -14,7 +14,7 @@ from hcvjax.io import limits
 from hcvjax.io.cells import DateCell, Row, StoredNumber, UncalculatedFormula
 from hcvjax.io.encoding import SAVE_AS
 from hcvjax.io.header import Header, HeaderSearch, NoHeader
-from hcvjax.io.merged import Merge, filled, named_once, read_merges
+from hcvjax.io.merged import Merge, filled, read_merges
 
 
 class Sheet(NamedTuple):
@@ -107,15 +107,11 @@ def _hidden_note(hidden: dict[str, Header]) -> str:
 
 def _header(rows: Iterator[Row], merges: Sequence[Merge], search: HeaderSearch) -> Header:
     header = search.best(rows)
-    if header.missing:
-        return header
     # Names merged over two rows have subheadings beside them, in the lower row.
-    if any(merge.top <= header.row < merge.bottom for merge in merges):
-        above = (*header.above, list(header.spellings))
-        lower = search.read(next(rows, (0, [])), above)
-        header = header if lower.missing else lower
-    once = search.read(named_once((header.row, list(header.spellings)), merges), header.above)
-    return header if once.missing else once
+    if not header.missing and any(merge.top <= header.row < merge.bottom for merge in merges):
+        lower = search.read(next(rows, (0, [])), (*header.above, list(header.spellings)))
+        return header if lower.missing else lower
+    return header
 
 
 def _rows(results: Any, formulas: Any, zero_is_stale: bool, source: str) -> Iterator[Row]:

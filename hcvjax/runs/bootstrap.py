@@ -8,6 +8,7 @@ import pandas as pd
 
 from hcvjax.decision.draws import OUTCOMES, Draws
 from hcvjax.errors import InputError
+from hcvjax.io.cells import label
 from hcvjax.io.header import HeaderSearch
 from hcvjax.io.tables import read_table
 
@@ -73,7 +74,7 @@ def _resample(arm: pd.DataFrame, draws: int, generator: np.random.Generator) -> 
 
 def _read(path: str | PathLike[str]) -> pd.DataFrame:
     table = read_table(path, (*_LABELS, *OUTCOMES), _ALIASES)
-    labels = {name: table.text(name) for name in _LABELS}
+    labels = {name: list(map(label, table.text(name))) for name in _LABELS}
     numbers = {name: table.numbers(name) for name in OUTCOMES}
     for name in (*_LABELS, *OUTCOMES):
         table.problems += [

@@ -110,6 +110,7 @@ def test_a_byte_order_mark_also_where_files_were_joined(read, start):
     [
         ("NMB (A)", "NMB (B)"),
         ("t_transplants (A)", "t_transplants (B)"),
+        ("a_count (A)", "a_count (B)"),
         ("A: transplants", "B: transplants"),
         ("life_years_A", "life_years_B"),
         ("Incr. Cost", "Incr. Effectiveness"),
@@ -143,6 +144,7 @@ def test_what_may_be_an_input_of_each_strategy_is_kept_with_a_warning(read):
         ("Costs of the trial\n1,2\n" + COSTS, "1,2\n1.0,2\n3,4\n", ("1", "2")),
         ("Usual care,B\n" + COSTS, "B,Usual.care\n2,1\n4,3\n", ("Usual care", "B")),
         ('"A" "B"\n"1" 10.5 2000\n"2" 30 -40\n', "X,A,B\n1,1,2\n2,3,4\n", ("A", "B")),
+        ("A;B\n10,5;2000,0\n30,0;-40,0\n", "A,B,Remarks\n1,2,good\n3,4,\n", ("A", "B")),
         ("A,B\n" + COSTS, "sim,A,B\n2,3,4\n1,1,2\n", ("A", "B")),
     ],
 )
@@ -150,6 +152,21 @@ def test_three_files_in_any_order_or_as_a_folder(costs, effects, strategies):
     files = write(Parameters=PARAMETERS, psa_effects=effects, costs=costs, notes="none")[:3]
     check(read_draws(*files), strategies)
     check(read_draws("."), strategies)
+
+
+def test_parameters_beside_one_table_of_outcomes():
+    check(read_draws(*write(psa="c.A,c.B,e.A,e.B\n10.5,2000,1,2\n30,-40,3,4\n", inputs=PARAMETERS)))
+
+
+def test_names_that_look_the_same_are_one_group():
+    names = ("Café 1", "Cafe\u0301 1", "Café\u00a01")
+    rows = "".join(f"{name},{at},1,1\n" for at, name in enumerate(names))
+    (patients,) = write(patients=f"strategy,cluster,cost,qalys\n{rows}")
+    assert (
+        hx.cluster_bootstrap(patients, 1).strategies
+        == read_draws(patients).strategies
+        == ("Café 1",)
+    )
 
 
 def test_columns_with_other_names_pair_in_order_with_a_warning():

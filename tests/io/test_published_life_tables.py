@@ -85,13 +85,23 @@ def hmd_rates(*rows, title="Death rates (period 5x1)"):
 )
 def test_the_sexes_side_by_side(heading):
     rows = (f"{age},{man},0.5,,{woman},0.5" for age, (man, woman) in AGES)
-    assert read_life_table(write("t.csv", "A title", *heading, *rows)) == EXPECTED
+    assert read_life_table(write("t.csv", "Death rates", *heading, *rows)) == EXPECTED
 
 
 def test_women_first_and_measures_as_headings():
     rows = (f"{age},0.5,0.5,{woman},{man}" for age, (man, woman) in AGES)
     table = write("t.csv", ",qx,,mx,", "Age,Female,Male,Female,Male", *rows)
     assert read_life_table(table) == EXPECTED
+
+
+def test_a_column_for_everyone_beside_one_sexs():
+    assert read_life_table(write("t.csv", "age,male_mx,mx", "0,0.2,0.1")).male == (0.1,)
+
+
+def test_labels_that_stand_only_on_their_first_row():
+    rows = ["2018,nMx,0,0.9", ",,1,0.9", "2019,,0,0.1", ",,1,0.2", ",lx,0,9", ",,1,8"]
+    table = read_life_table(write("t.csv", "Year,Indicator,Age,Value", *rows), year=2019)
+    assert table.male == (0.1, 0.2)
 
 
 def test_one_sex_below_the_other():

@@ -7,6 +7,7 @@ import pytest
 
 from hcvjax.errors import InputError
 from hcvjax.io import limits
+from hcvjax.io.costing import read_programme
 from hcvjax.io.tables import read_table
 from hcvjax.io.targets import read_targets
 
@@ -117,6 +118,14 @@ def test_a_merged_time_and_strategy_reach_every_target(tmp_path):
     rows = [["output", "value", "sd", "time", "strategy"], ["a", 1, 1, 5, "treat"], ["b", 2, 1]]
     targets = read_targets(merge(save(tmp_path / "t.xlsx", Data=rows), "D2:D3", "E2:E3"))
     assert [(each.time, each.strategy) for each in targets] == [(5, "treat")] * 2
+
+
+def test_a_merged_activity_and_a_wide_total_in_a_costing(tmp_path):
+    names = ["activity", "item", "quantity", "unit_cost"]
+    rows = [names, ["Test"], [None, "kit", 2, 5], [None, "swab", 3], ["Total", None, None, 25]]
+    path = merge(save(tmp_path / "t.xlsx", Data=rows), "A2:A4", "D3:D4", "A5:C5")
+    lines = read_programme(path).lines
+    assert [(each.activity, each.unit_cost) for each in lines] == [("Test", 5)] * 2
 
 
 def test_what_a_merge_covers_is_not_read(tmp_path):
