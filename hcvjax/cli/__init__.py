@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from hcvjax import __version__
+from hcvjax.atomic import Blocked
 from hcvjax.cli.calibrate import calibrate
 from hcvjax.cli.costing import cost
 from hcvjax.cli.decide import cea, optimise, threshold
@@ -37,8 +38,11 @@ class _Commands(click.Group):
                 _fail(placed, 2)
             if isinstance(error, InputError):
                 _fail(str(error), 2)
+            if isinstance(error, Blocked):
+                _fail(str(error), 1)
             if isinstance(error, OSError):
-                _fail(f"{error.strerror or error}. Earlier results are as they were", 1)
+                place = f"{error.filename}: " if error.filename else ""
+                _fail(f"{place}{error.strerror or error}. Earlier results are as they were", 1)
             raise
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from hcvjax.atomic import Blocked
 from hcvjax.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,22 +40,30 @@ def cost(file: Path, out: Path | None) -> None:
 
 
 def _write(programme: "Programme", folder: Path, source: Path) -> None:
-    from hcvjax.io.writing import write_csv
+    from hcvjax.io.writing import FOR_EXCEL, copy_for_excel, excel_misreads, write_csv
 
     tables = {
         folder / "cost_lines.csv": programme.by_line(),
         folder / "cost_activities.csv": programme.by_activity(),
     }
+    blocked = []
     try:
         if any(path.exists() and path.samefile(source) for path in tables):
             raise InputError(f"the results would replace {source}. Choose another --out")
         folder.mkdir(parents=True, exist_ok=True)
         for path, table in tables.items():
-            write_csv(table, path)
+            try:
+                write_csv(table, path)
+                if excel_misreads(path) or (folder / FOR_EXCEL / path.name).exists():
+                    copy_for_excel(path)
+            except Blocked as error:
+                blocked.append(str(error))
     except OSError as error:
         raise InputError(
             f"cannot write to the folder {folder}: {error.strerror}. Choose another --out"
         ) from error
+    if blocked:
+        raise Blocked("\n".join(blocked))
 
 
 def _as_text(programme: "Programme") -> str:

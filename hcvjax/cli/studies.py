@@ -23,11 +23,18 @@ def studies() -> None:
 @study_options
 def init(reference: str, inputs: Inputs, folder: str, xlsx: bool) -> None:
     """Write a study as a folder that you can edit."""
+    from hcvjax.io.writing import excel_misreads
     from hcvjax.project import template
 
     path = template.init(inputs.study(reference), folder, xlsx=xlsx)
     names = ", ".join(sorted(each.name for each in path.iterdir()))
     terminal.say(f"Wrote {names} in {folder}. Edit them, then: hcvjax run {folder}")
+    if any(map(excel_misreads, path.iterdir())):
+        click.echo(
+            "Note: Excel on Windows garbles symbols such as £ in these CSV files. To edit the "
+            "tables there, make the folder with --xlsx",
+            err=True,
+        )
 
 
 @click.command()

@@ -1,7 +1,11 @@
 """Writers that leave a whole file or none, and whose text a spreadsheet never runs."""
 
+import codecs
 import math
+import shutil
+from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +16,7 @@ from hcvjax.io.cells import guard
 
 CELLS_A_BLOCK = 200_000
 WIDEST_COLUMN = 60
+FOR_EXCEL = "for-excel"
 
 
 def write_text(text: str, path: str | PathLike[str]) -> None:
@@ -29,6 +34,25 @@ def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
             block = frame.iloc[start : start + rows_a_block]
             columns = [_csv_column(column) for _, column in block.items()]
             file.write(("\n".join(map(",".join, zip(*columns, strict=True))) + "\n").encode())
+
+
+def excel_misreads(path: Path) -> bool:
+    """Whether it is CSV with more than ASCII in it. Excel on Windows shows its £ as Â£."""
+    if path.suffix != ".csv":
+        return False
+    with path.open("rb") as file:
+        return not all(block.isascii() for block in iter(partial(file.read, 2**20), b""))
+
+
+def copy_for_excel(path: Path) -> Path:
+    """A byte-order mark tells Excel that a file is UTF-8. It goes on a copy, because R and
+    Python's csv module would take it for part of the first column's name."""
+    copy = path.parent / FOR_EXCEL / path.name
+    copy.parent.mkdir(exist_ok=True)
+    with path.open("rb") as table, atomic(copy) as file:
+        file.write(codecs.BOM_UTF8)
+        shutil.copyfileobj(table, file)
+    return copy
 
 
 def _csv_column(column: pd.Series) -> list[str]:

@@ -150,7 +150,7 @@ def _fields(part: Round | Change) -> dict[str, Any]:
 def _target_examples(study: Study) -> pd.DataFrame:
     outcomes = shapes(study.program())
     counts = ", ".join(name for name in outcomes.series if name not in outcomes.measures)
-    rows = [
+    rows: list[list[Any]] = [
         ["# Add a row for each observation. Rows that start with # are ignored."],
         [f"# At a time, or 'steady' for the starting state: {', '.join(outcomes.measures)}"],
         [f"# In the year from a time; with no time, over the horizon: {counts}"],
@@ -163,11 +163,8 @@ def _target_examples(study: Study) -> pd.DataFrame:
             study.simulation.first_year + 1,
         ],
     ]
-    return (
-        pd.DataFrame(rows)
-        .reindex(columns=range(len(TARGET_COLUMNS)))
-        .set_axis(list(TARGET_COLUMNS), axis=1)
-    )
+    named = [dict(zip(TARGET_COLUMNS, row, strict=False)) for row in rows]
+    return pd.DataFrame(named, columns=list(TARGET_COLUMNS))
 
 
 def _pair(key: str, value: Any) -> str:

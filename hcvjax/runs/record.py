@@ -33,9 +33,16 @@ def save(
 
         inputs = study_files(study) or {"parameters.csv": study.parameters.to_frame()}
     versions = {"hcvjax": __version__, "python": platform.python_version()}
-    versions |= {name: metadata.version(name) for name in _LIBRARIES}
+    versions |= {name: _version(name) for name in _LIBRARIES}
     record = {"command": command, "study": study and study.name, **facts, "versions": versions}
     return write_results(folder, inputs | dict(files), record)
+
+
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:  # a copy that was not installed by pip
+        return "unknown"
 
 
 @dataclass(frozen=True)
