@@ -1,11 +1,20 @@
-"""Process-wide settings: 64-bit floats, XLA's flags and the compilation cache.
+"""Process-wide settings: 64-bit floats, XLA's flags, the compilation cache and whose code is whose.
 
 Importing this module does not import JAX, which keeps `hcvjax --help` quick.
 """
 
+import json
 import os
 import sys
+import sysconfig
+import time
+from contextlib import suppress
+from functools import cache
 from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+
+STARTED = time.time()
 
 # XLA aborts the process on a flag that it does not know, so these are set only for the
 # jaxlib releases that they were tried with.
@@ -63,9 +72,39 @@ def use_compilation_cache() -> None:
     except OSError:
         return
     if os.access(folder, os.W_OK):
+        # A cache that cannot be mended, by this JAX or just now, costs only time.
+        with suppress(OSError, ImportError):
+            _mend_cache(Path(folder))
         jax.config.update("jax_compilation_cache_dir", folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
         jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
+
+
+def _mend_cache(folder: Path) -> None:
+    """JAX never replaces an entry that a kill or a full disk cut short, and stores nothing more
+    once an entry has lost its time of use. Each entry is read once, and again if it changes."""
+    from filelock import FileLock
+    from jax._src.compilation_cache import decompress_executable
+
+    record, whole = folder / "checked.json", {}
+    with FileLock(folder / ".lockfile", timeout=2):  # JAX's own, so that none is half written
+        checked = {}
+        with suppress(OSError, ValueError, TypeError):
+            checked = dict(json.loads(record.read_bytes()))
+        for entry in folder.glob(f"*-{'[0-9a-f]' * 64}-cache"):
+            used = entry.with_name(entry.name.removesuffix("cache") + "atime")
+            stamp = [entry.stat().st_size, entry.stat().st_mtime_ns]
+            try:
+                if checked.get(entry.name) != stamp:
+                    decompress_executable(entry.read_bytes())
+                whole[entry.name] = stamp
+            except Exception:  # each of JAX's compressors has an error of its own
+                entry.unlink()
+                used.unlink(missing_ok=True)
+            else:
+                used.touch()
+        if whole != checked:
+            record.write_text(json.dumps(whole), encoding="utf-8")
 
 
 def usable_cores() -> int:
@@ -73,3 +112,38 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def users_modules() -> dict[str, ModuleType]:
+    """The imported modules whose files are the user's own, and so may be edited at any time."""
+    return {
+        name: module
+        for name, module in sys.modules.copy().items()
+        if name not in ("__main__", "__mp_main__") and is_users_module(module)
+    }
+
+
+def is_users_module(module: object) -> bool:
+    file = vars(module).get("__file__") if type(module) is ModuleType else None
+    return isinstance(file, str) and file.endswith(".py") and not is_library(file)
+
+
+@cache
+def is_library(place: str) -> bool:
+    """Whether a file or folder is part of Python, of hcvjax or of an installed package."""
+    if "site-packages" in place or "dist-packages" in place:
+        return True
+    path = Path(place).resolve()
+    roots = (
+        Path(sysconfig.get_path("stdlib")),
+        Path(sys.base_prefix, "DLLs"),
+        Path(__file__).parent,
+    )
+    return any(path.is_relative_to(root.resolve()) for root in roots) or any(
+        _holds_packages(each) for each in sys.path if path.is_relative_to(each)
+    )
+
+
+@cache
+def _holds_packages(folder: str) -> bool:
+    return any(Path(folder).glob("*.dist-info"))
