@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -17,10 +18,14 @@ class Checkpoints:
     """A part's file is named after everything that decides it, so a stale one is never used."""
 
     def __init__(self, folder: Path, fingerprint: bytes) -> None:
-        self.folder, self._fingerprint = folder, fingerprint
+        self.folder, self._fingerprint, self._warned = folder, fingerprint, False
 
     def has(self, rows: np.ndarray) -> bool:
-        return zipfile.is_zipfile(self._path(rows))
+        try:
+            with zipfile.ZipFile(self._path(rows)) as file:
+                return file.testzip() is None
+        except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile):
+            return False
 
     def load(self, rows: np.ndarray) -> Results:
         with np.load(self._path(rows)) as file:
@@ -36,14 +41,24 @@ class Checkpoints:
             return Results(tables[0], tables[1], tables[2], file["status"], reasons)
 
     def save(self, rows: np.ndarray, results: Results) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
+        """A part that cannot be kept is still in memory, so the run goes on."""
         arrays = {
             f"{table}:{name}": each
             for table in _TABLES
             for name, each in getattr(results, table).items()
         }
-        with atomic(self._path(rows)) as file:
-            np.savez(file, status=results.status, reasons=json.dumps(results.reasons), **arrays)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with atomic(self._path(rows)) as file:
+                np.savez(file, status=results.status, reasons=json.dumps(results.reasons), **arrays)
+        except OSError as error:
+            if not self._warned:
+                self._warned = True
+                warnings.warn(
+                    f"cannot keep finished draws in {self.folder} ({error.strerror or error}). "
+                    f"The run goes on, but would have to solve them again if it were interrupted",
+                    stacklevel=2,
+                )
 
     def _path(self, rows: np.ndarray) -> Path:
         key = hashlib.sha256(self._fingerprint + rows.tobytes()).hexdigest()

@@ -2,18 +2,15 @@
 
 import pickle
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from hcvjax import __version__
 from hcvjax.batch.results import Results
-from hcvjax.batch.runner import LocalRunner, Steps, run_all
+from hcvjax.batch.runner import Steps
 from hcvjax.errors import InputError
-from hcvjax.runtime import use_compilation_cache
 from hcvjax.study.function import Program
 
 _PATIENCE = 10  # seconds, for the scheduler to answer
@@ -42,11 +39,11 @@ class ClusterRunner:
     """A part is a pure function of its rows, so Dask can redo those of a worker that dies."""
 
     def __init__(self, program: Program, device: str, client: Any) -> None:
-        import cloudpickle
+        from hcvjax.batch.shipping import Shipment  # needs the cluster extra
 
-        self.program, self._device, self._client = program, device, client
+        self.program, self._client = program, client
         self.block_size = 4096 if device == "gpu" else 256
-        self._pickled = cloudpickle.dumps(program)
+        self._shipment = pickle.dumps(Shipment(program, device))
         try:
             client.wait_for_workers(1, timeout=_WORKER_PATIENCE)
         except TimeoutError as error:
@@ -58,36 +55,32 @@ class ClusterRunner:
     def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
         ahead: deque[Any] = deque()
         for rows in parts:
-            task = self._pickled, __version__, self._device, rows, steps
-            ahead.append(self._client.submit(_solve, *task, pure=False))
+            part = pickle.dumps((rows, steps))
+            ahead.append(self._client.submit(_task(), self._shipment, part, pure=False))
             if len(ahead) > _QUEUED_A_THREAD * sum(self._client.nthreads().values()):
                 yield _collect(ahead.popleft())
         while ahead:
             yield _collect(ahead.popleft())
 
 
+def _task() -> Callable[[bytes, bytes], bytes]:
+    """The scheduler unpickles every task, and may not have hcvjax. So a task is bytes in and
+    bytes out, and its function is a local one, which is pickled whole."""
+
+    def solve_draws(shipment: bytes, part: bytes) -> bytes:
+        return pickle.dumps(pickle.loads(shipment).solve(*pickle.loads(part)))
+
+    return solve_draws
+
+
 def _collect(future: Any) -> Results:
-    from distributed import KilledWorker
-    from distributed.client import FutureCancelledError
-
     try:
-        return future.result()
-    except (KilledWorker, FutureCancelledError, ImportError) as error:
+        return pickle.loads(future.result())
+    except InputError:
+        raise
+    except Exception as error:  # Dask passes on whatever a worker or the scheduler raised
         raise InputError(
-            f"the cluster could not finish ({error}). Check that its workers have hcvjax and "
-            f"enough memory, and run the command again to resume"
+            f"the cluster could not finish ({type(error).__name__}: {error}). Check that its "
+            f"workers have the same hcvjax, whatever the model imports or reads, and enough "
+            f"memory. Then run the command again to resume"
         ) from error
-
-
-def _solve(pickled: bytes, version: str, device: str, rows: np.ndarray, steps: Steps) -> Results:
-    if version != __version__:
-        raise InputError(
-            f"a worker has hcvjax {__version__}, and this machine {version}: install the same"
-        )
-    return run_all(_runner(pickled, device), rows, steps)
-
-
-@lru_cache(maxsize=4)
-def _runner(pickled: bytes, device: str) -> LocalRunner:
-    use_compilation_cache()
-    return LocalRunner(pickle.loads(pickled), device, threads=1)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.extend.core import ClosedJaxpr
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
@@ -47,13 +48,16 @@ def find_devices(kind: str = "auto") -> tuple[Any, ...]:
         ) from error
 
 
-def shapes(program: Program) -> Outcomes:
+def trace(program: Program) -> tuple[ClosedJaxpr, Outcomes]:
+    """One draw's computation, and the shapes of its outcomes."""
     number = jax.ShapeDtypeStruct((), jnp.float64)
-    return jax.eval_shape(
-        lambda *given: simulate(program, *given),
-        {name: number for name, _ in program.ranges},
-        number,
+    return jax.make_jaxpr(lambda *given: simulate(program, *given), return_shape=True)(
+        {name: number for name, _ in program.ranges}, number
     )
+
+
+def shapes(program: Program) -> Outcomes:
+    return trace(program)[1]
 
 
 def plan_blocks(program: Program, devices: Sequence[Any], draws: int) -> Plan:

@@ -12,8 +12,9 @@ import pandas as pd
 from hcvjax import __version__
 from hcvjax.batch.accuracy import settle_draws
 from hcvjax.batch.checkpoints import Checkpoints
+from hcvjax.batch.fingerprint import fingerprint
 from hcvjax.batch.results import INVALID, Results
-from hcvjax.batch.runner import Runner, as_rows
+from hcvjax.batch.runner import Runner, Steps, as_rows
 from hcvjax.errors import InputError
 from hcvjax.model.checks import all_hold
 from hcvjax.parameters.sampling import sample
@@ -78,14 +79,7 @@ def solve_draws(
     checked = settle_draws(runner, rows[:CHECKED_DRAWS], refinement)
     size = max(_PART, runner.block_size)
     parts = [rows[first : min(first + size, count)] for first in range(0, count, size)]
-    # The checked results stand for the model's code, which may have been edited since a kill.
-    evidence = [each.tobytes() for each in checked.results.totals.values()]
-    names = (
-        __version__,
-        checked.steps.refinement,
-        [each.name for each in runner.program.strategies],
-    )
-    store = Checkpoints(resume, b"".join([repr(names).encode(), *evidence])) if resume else None
+    store = _checkpoints(resume, runner.program, checked.steps) if resume else None
     stored = [store is not None and store.has(part) for part in parts]
     fresh = runner.run(
         [part for part, has in zip(parts, stored, strict=True) if not has], checked.steps
@@ -106,3 +100,10 @@ def solve_draws(
         finished.append(results)
     progress(task, count, count)
     return Results.join(finished), checked.error
+
+
+def _checkpoints(folder: Path, program: Program, steps: Steps) -> Checkpoints | None:
+    """None for a model that calls back into Python, where an edit could not be seen."""
+    code = fingerprint(program)
+    settings = __version__, jax.__version__, steps.refinement, np.asarray(steps.trusted).tolist()
+    return Checkpoints(folder, code.exact + repr(settings).encode()) if code.complete else None

@@ -59,11 +59,17 @@ class LocalRunner:
         self.block_size = self.plan.draws
         self._block, self._compiled = compile_block(program, self.plan), False
 
+    def compile(self) -> None:
+        """By solving no draws."""
+        if not self._compiled:
+            rows = np.zeros((self.plan.draws, len(self.program.ranges)))
+            self._block(rows, np.float64(1), np.int64(0))
+            self._compiled = True
+
     def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
         size = self.block_size
-        if not self._compiled and parts:  # or each thread would compile for itself
-            self._solve(parts[0][:1], steps)
-            self._compiled = True
+        if parts:
+            self.compile()  # or each thread would compile for itself
         pool = ThreadPoolExecutor(self.threads)
         try:
             ahead: list[list[Any]] = []
