@@ -39,6 +39,7 @@ from .runs.calibrate import calibrate as calibrate
 from .runs.record import open_run as open_run
 from .solve.continuous import Continuous as Continuous
 from .solve.cycles import Cycles as Cycles
+from .solve.root import solve_for as solve_for
 from .solve.steady import steady_state as steady_state
 from .study.levers import CoverageLever as CoverageLever, ParameterLever as ParameterLever
 from .study.simulation import Derived as Derived, Simulation as Simulation

@@ -151,5 +151,5 @@ def _pull(
         return [Round(lever.event, every=1, coverage=setting, cost=cost)], []
     # It reaches as far back as the strategies' own changes do, so that it can express them.
     alike = [each for each in listed if each.parameter == lever.name and each.year is None]
-    change = replace(alike[0], value=setting, factor=None) if alike else Change(lever.name, setting)
+    change = Change(lever.name, setting, from_outset=bool(alike and alike[0].from_outset))
     return [Round(None, every=1, cost=cost)], [change]

@@ -46,6 +46,11 @@ class NextLevel:
 
     dimension: Dimension
 
+    @property
+    def last(self) -> Selection:
+        count = len(self.dimension.levels)
+        return Selection.of((self.dimension,), np.arange(count) == count - 1)
+
 
 class Axis:
     """One way of dividing people, such as liver stage. A state is one level of every axis.

@@ -24,7 +24,8 @@ class Flow(eqx.Module):
     - `share`: in an `Event`, of those reached; in a model of cycles, of those who would
       otherwise stay for another cycle.
 
-    Flows may share a name, and a reward on that name counts them all.
+    Flows may share a name, and a reward on that name counts them all. A flow back to the same
+    state can carry a reward, but is no exit and competes with none.
     """
 
     name: str = eqx.field(static=True)
@@ -61,6 +62,13 @@ class Flow(eqx.Module):
         self.name, self.source, self.target = name, source, target
         self.kind = given[0][0]
         self.amount = source * given[0][1]
+
+    def leaving_and_staying(self) -> tuple[Quantity, Quantity]:
+        """The amount, split by whether it takes people to another state or leaves them put."""
+        there = self.target.last if isinstance(self.target, NextLevel) else self.target
+        if there is None or not (self.source & there).terms[0].support.any():
+            return self.amount, as_quantity(0.0)
+        return self.amount * ~there, self.amount * there
 
 
 class Inflow(eqx.Module):

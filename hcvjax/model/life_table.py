@@ -1,6 +1,8 @@
 """Background mortality by age and sex."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,11 +24,26 @@ _FITS = {
     "Ireland": ((-5.10847, 0.99499, 0.07017, -0.01251), (-5.48770, 1.04158, 0.05519, -0.00695)),
 }
 COUNTRIES = tuple(_FITS)
+_CYCLE: ContextVar[float] = ContextVar("cycle", default=1.0)
+
+
+@contextmanager
+def cycles_lasting(years: float) -> Iterator[None]:
+    """Tells `hazard` how long its rate will be applied for: 0 in continuous time."""
+    token = _CYCLE.set(years)
+    try:
+        yield
+    finally:
+        _CYCLE.reset(token)
 
 
 @dataclass(frozen=True)
 class LifeTable:
-    """Yearly death rates at the listed ages; linear between them, and level beyond them."""
+    """Yearly death rates by age. The rate for a whole age x holds from x to x + 1.
+
+    Ages that are left out get rates on a line between their neighbours, and the first and last
+    rates hold beyond the table. If any listed age is not whole, the table is points on a curve.
+    """
 
     ages: tuple[float, ...]
     male: tuple[float, ...]
@@ -53,8 +70,18 @@ class LifeTable:
         return cls(tuple(ages.tolist()), tuple(male.tolist()), tuple(female.tolist()))
 
     def hazard(self, age: ArrayLike, male_share: ArrayLike = 0.5) -> Array:
-        """The two sexes' rates, averaged."""
-        rates = _interpolate(self, jnp.float64(age))
+        """The two sexes' rates, averaged, over the year that starts at `age`.
+
+        In a `varying` function it is over the cycle that starts then; in continuous time, at
+        that moment.
+        """
+        age, years = jnp.float64(age), _CYCLE.get()
+        if years == 1 or not all(each.is_integer() for each in self.ages):
+            rates = _interpolate(self, age)
+        elif years == 0:
+            rates = _at_a_moment(self, age)
+        else:
+            rates = (_accumulated(self, age + years) - _accumulated(self, age)) / years
         return male_share * rates[..., 0] + (1 - male_share) * rates[..., 1]
 
 
@@ -67,6 +94,40 @@ def by_age_band(age: ArrayLike, first_ages: Sequence[float], values: Sequence[Ar
     for first, before, value in zip(first_ages[1:], values[:-1], values[1:], strict=True):
         result += jnp.subtract(value, before) * jnp.clip(age - first + 1, 0.0, 1.0)
     return result
+
+
+def _by_year(table: LifeTable) -> tuple[float, np.ndarray]:
+    """An age two below the table's first; and from it, each year's rates until two beyond."""
+    ages = np.arange(table.ages[0] - 2, table.ages[-1] + 3)
+    columns = [np.interp(ages, table.ages, rates) for rates in (table.male, table.female)]
+    return ages[0], np.column_stack(columns)
+
+
+def _year_of(age: Array, first: float, rates: np.ndarray) -> Array:
+    return jnp.clip(jnp.floor(age - first), 0, len(rates) - 1).astype(int)
+
+
+def _at_a_moment(table: LifeTable, age: Array) -> Array:
+    """A step has no slope, so the gradient is that of a smooth curve through the same rates."""
+    first, rates = _by_year(table)
+    wider = np.pad(rates, ((2, 2), (0, 0)), mode="edge")
+    slopes = (8 * (wider[3:-1] - wider[1:-3]) - (wider[4:] - wider[:-4])) / 12
+    fixed = jax.lax.stop_gradient(age)
+    row = _year_of(fixed, first, rates)
+    return jnp.asarray(rates)[row] + jnp.asarray(slopes)[row] * (age - fixed)[..., None]
+
+
+def _accumulated(table: LifeTable, age: Array) -> Array:
+    """The rates' integral up to `age`. On a birthday its slope is the mean of both sides'."""
+    first, rates = _by_year(table)
+    before = np.cumsum(rates, axis=0) - rates
+    fixed = jax.lax.stop_gradient(age)
+
+    def seen_from(side: Array) -> Array:
+        row = _year_of(side, first, rates)
+        return jnp.asarray(before)[row] + jnp.asarray(rates)[row] * (age - first - row)[..., None]
+
+    return (seen_from(fixed - 1e-7) + seen_from(fixed + 1e-7)) / 2
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))

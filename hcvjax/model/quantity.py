@@ -1,6 +1,8 @@
 """Numbers that differ from state to state, and perhaps with time or the population."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 import equinox as eqx
@@ -156,6 +158,44 @@ def varying(function: Callable[..., Any], *totals: Amount) -> Quantity:
     """
     driver = Driver(function, tuple(as_quantity(weights) for weights in totals))
     return Quantity((Term.of((), np.ones(()), True, (driver,)),))
+
+
+def state_by_state(function: Callable[..., Any], *amounts: Amount) -> Quantity:
+    """`function` of the amounts in each state, at each moment. It must be 0 where the first is."""
+    quantities = [as_quantity(each) for each in amounts]
+    terms = [term for quantity in quantities for term in quantity.terms]
+    drivers = list({each.identity: each for term in terms for each in term.drivers}.values())
+    if not drivers:
+        fixed = [quantity.fixed_term("") for quantity in quantities]
+        axes = tuple(dict.fromkeys(each for term in fixed for each in term.dimensions))
+        values = function(*(term.spread(term.values, axes) for term in fixed))
+        return _sum([Term.of(axes, values, fixed[0].spread(fixed[0].support, axes))])
+
+    def now(time: Array, *totals: Array) -> Amount:
+        remaining = iter(totals)
+        values = {
+            each.identity: each.function(time, *islice(remaining, len(each.totals)))
+            for each in drivers
+        }
+        result = state_by_state(function, *(_with_values(each, values) for each in quantities))
+        term = result.fixed_term("")
+        return result if term.dimensions else term.values
+
+    anywhere = _sum(
+        [Term.of(t.dimensions, 1.0 * t.support, t.support) for t in quantities[0].terms]
+    )
+    place = anywhere.fixed_term("")
+    inside = Quantity((Term.of(place.dimensions, 1.0 * place.support, place.support),))
+    return inside * varying(now, *(total for each in drivers for total in each.totals))
+
+
+def _with_values(quantity: Quantity, values: Mapping[object, Amount]) -> Quantity:
+    """`quantity`, with each driver replaced by its value."""
+    total = as_quantity(0.0)
+    for term in quantity.terms:
+        plain = Quantity((Term.of(term.dimensions, term.values, term.support),))
+        total += math.prod((values[each] for each in term.driver_identities), start=plain)
+    return total
 
 
 def _sum(terms: Sequence[Term]) -> Quantity:

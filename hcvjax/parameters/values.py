@@ -14,13 +14,14 @@ class Values(Mapping[str, Any]):
 
     def __init__(self, values: Mapping[str, Any], read: set[str] | None = None) -> None:
         self._values = dict(values)
-        # Lets a change to a parameter that the model never reads be refused.
         self._read = set() if read is None else read
+        self._replaced: frozenset[str] = frozenset()
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._values:
             raise InputError(unknown("parameter", name, self._values))
-        self._read.add(name)
+        if name not in self._replaced:
+            self._read.add(name)
         return self._values[name]
 
     def __getattr__(self, name: str) -> Any:
@@ -41,4 +42,12 @@ class Values(Mapping[str, Any]):
         return len(self._values)
 
     def __or__(self, changes: Mapping[str, Any]) -> "Values":
-        return Values(self._values | dict(changes), self._read)
+        changed = Values(self._values | dict(changes), self._read)
+        changed._replaced = self._replaced.union(changes)
+        return changed
+
+
+def watched(p: Values) -> tuple[Values, set[str]]:
+    """A copy of `p`, and a set that collects the names that are read from it."""
+    read: set[str] = set()
+    return Values(p._values, read), read

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from hcvjax.model.quantity import Driver, Term
+from hcvjax.model.quantity import Driver, Quantity, Term
 from hcvjax.solve.layout import Layout
 
 # The drivers that multiply a term, by their place in the model's list of drivers.
@@ -61,16 +61,26 @@ class Assembly:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.drivers: list[Driver] = []
+        self._moved: dict[object, np.ndarray] = defaultdict(lambda: np.zeros(layout.width, bool))
+        self._in_inflows: set[object] = set()
         self._lengths: list[int] = []
         self._additions: list[_Addition] = []
 
     def factors(self, term: Term) -> Factors:
         known = [driver.identity for driver in self.drivers]
         for driver in term.drivers:
+            self._moved[driver.identity][self.layout.occupied(term)] = True
             if driver.identity not in known:
                 known.append(driver.identity)
                 self.drivers.append(driver)
         return tuple(sorted(known.index(identity) for identity in term.driver_identities))
+
+    def note_inflow(self, quantity: Quantity) -> None:
+        self._in_inflows.update(each for term in quantity.terms for each in term.driver_identities)
+
+    def states_moved_by(self, driver: Driver) -> np.ndarray | None:
+        """The states whose people the driver multiplies; None if it also acts without any."""
+        return None if driver.identity in self._in_inflows else self._moved[driver.identity]
 
     def row(self, length: int | None = None) -> Row:
         self._lengths.append(self.layout.width if length is None else length)

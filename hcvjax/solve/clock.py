@@ -9,7 +9,8 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from hcvjax.model.checks import Check
 from hcvjax.model.model import Model
 from hcvjax.solve.exits import Exits
-from hcvjax.solve.operator import Group, Operator
+from hcvjax.solve.layout import Layout
+from hcvjax.solve.operator import Operator
 
 
 class Span(NamedTuple):
@@ -44,20 +45,24 @@ class Interval(NamedTuple):
 
 
 class Passage(NamedTuple):
-    """The people at an interval's end, its discounted rewards, and signs of trouble."""
+    """The people at an interval's end, its discounted rewards, and signs of trouble.
+
+    `on_the_way` has the people at moments in between, where a clock has kept any.
+    """
 
     people: Float[Array, "lanes states"]
     earned: Float[Array, "lanes rewards"]
     exits: Exits
     resolved: ArrayLike
+    on_the_way: Float[Array, "moments lanes states"] | None = None
 
 
 class Clock(Protocol):
     def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
         """The times at which to stop, from 0 to `years` or just past it, `wanted` among them."""
 
-    def groups(self, model: Model) -> dict[str, Group]:
-        """The model's flows, in the groups that `advance` applies."""
+    def compile(self, model: Model, layout: Layout) -> Operator:
+        """The model as arrays, with its flows in the groups that `advance` applies."""
 
     def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
         """Carry every lane across the interval."""

@@ -17,8 +17,9 @@ from hcvjax.solve.clock import Interval, Passage, Span
 from hcvjax.solve.drivers import Drivers
 from hcvjax.solve.exits import Exits
 from hcvjax.solve.integrate import Effort, Problem, integrate
+from hcvjax.solve.layout import Layout
 from hcvjax.solve.matrix import Vector, largest
-from hcvjax.solve.operator import Group, Operator
+from hcvjax.solve.operator import Group, Operator, compile_operator
 from hcvjax.solve.runge_kutta import REACH
 from hcvjax.solve.transfer import Transfer
 
@@ -40,7 +41,7 @@ class Field(eqx.Module):
     @classmethod
     def of(cls, operator: Operator, decay: Array, origin: float, reach: float) -> "Field":
         rates, probabilities = operator.transfers["rate"], operator.transfers.get("probability")
-        return cls(operator.drivers, rates, probabilities, decay, origin, reach)
+        return cls(operator.drivers, rates, probabilities, decay, float(origin), reach)
 
     @property
     def outputs(self) -> int:
@@ -104,6 +105,9 @@ class Continuous:
     def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
         return np.unique(np.round([*range(math.ceil(years) + 1), *wanted], 9))
 
+    def compile(self, model: Model, layout: Layout) -> Operator:
+        return compile_operator(model, layout, self.groups(model))
+
     def groups(self, model: Model) -> dict[str, Group]:
         by_kind: dict[str, list] = {"rate": []}
         for flow in model.flows:
@@ -140,7 +144,8 @@ class Continuous:
         resolved = jax.lax.stop_gradient(crossing.resolved)
         # NaN makes the later intervals give up at once.
         people = jnp.where(resolved, crossing.people, jnp.nan)
-        return Passage(people, crossing.earned, Exits.none(), resolved)
+        on_the_way = jax.lax.stop_gradient(crossing.on_the_way)
+        return Passage(people, crossing.earned, Exits.none(), resolved, on_the_way)
 
     def checks(self, span: Span) -> tuple[Check, ...]:
         return ()

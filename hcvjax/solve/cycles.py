@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Literal
 
@@ -20,10 +21,12 @@ from hcvjax.solve.clock import Interval, Passage, Span
 from hcvjax.solve.continuous import hazard_per_probability
 from hcvjax.solve.exits import Exits, without_negatives
 from hcvjax.solve.lanes import in_lanes
+from hcvjax.solve.layout import Layout
 from hcvjax.solve.matrix import Vector
-from hcvjax.solve.operator import Group, Operator
+from hcvjax.solve.operator import Group, Operator, compile_operator
 
 _START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
+_CERTAIN = 1e-12  # probabilities this near to 1 sum to it, but for rounding
 _KINDS = ("rate", "probability", "share")
 
 
@@ -65,7 +68,15 @@ class Cycles:
                 raise InputError(
                     f"{purpose} falls inside a cycle; cycles last {self.length:g} years"
                 )
-        return self.length * np.arange(math.ceil(years / self.length - 1e-9) + 1)
+        cycles = np.arange(math.ceil(years / self.length - 1e-9) + 1)
+        # Dividing last gives the number nearest to 7/12, which 7 × (1/12) is not.
+        exact = Fraction(self.length).limit_denominator(10_000)
+        if math.isclose(exact, self.length, rel_tol=1e-14):
+            return cycles * exact.numerator / exact.denominator
+        return cycles * self.length
+
+    def compile(self, model: Model, layout: Layout) -> Operator:
+        return compile_operator(model, layout, self.groups(model), self.length)
 
     def groups(self, model: Model) -> dict[str, Group]:
         names = [flow.name for flow in model.flows]
@@ -82,6 +93,14 @@ class Cycles:
         cycle = partial(self._cycle, interval=interval, span=span)
         after, earned, exits = in_lanes(cycle, operator, people)
         return Passage(after, earned, exits, resolved=True)
+
+    def move(self, operator: Operator, time: Array, people: Vector) -> tuple[Vector, Array, Exits]:
+        """The people after one cycle's flows, and the rewards on those flows."""
+        earned, exits = jnp.zeros(len(operator.discounts)), Exits(jnp.zeros_like(people))
+        for turn in range(len(self.turns) + 1):
+            people, on_flows, exits = self._turn(operator, turn, time, people, exits)
+            earned += on_flows
+        return people, earned, exits
 
     def moment(self, number: int, time: float) -> str:
         return f"in cycle {number} (year {time:g})"
@@ -104,19 +123,20 @@ class Cycles:
     def _cycle(
         self, operator: Operator, people: Vector, interval: Interval, span: Span
     ) -> tuple[Vector, Array, Exits]:
-        def held(time: Array, people: Vector) -> Array:
-            rewards = operator.transfers["states"].earned(people, operator.drivers(time, people))
+        def held(time: Array, people: Vector, side: int) -> Array:
+            drivers = operator.drivers(time, people, side)
+            rewards = operator.transfers["states"].earned(people, drivers)
             return self.length * rewards * span.discount(time)
 
         end_time = interval.time + self.length
         start_weight, end_weight = self._weights(interval, span)
-        earned = start_weight * held(interval.time, people)
-        moved, exits = people, Exits(jnp.zeros_like(people))
-        for turn in range(len(self.turns) + 1):
-            moved, on_flows, exits = self._turn(operator, turn, interval.time, moved, exits)
-            earned += on_flows * span.discount(end_time)
-        if self.counting != "start":
-            earned += end_weight * held(end_time, moved)
+        moved, on_flows, exits = self.move(operator, interval.time, people)
+        earned = on_flows * span.discount(end_time)
+        if self.counting == "start":
+            earned += held(interval.time, people, 0)
+        else:  # each end stands for this cycle's side of a switch that falls on it
+            earned += start_weight * held(interval.time, people, 1)
+            earned += end_weight * held(end_time, moved, -1)
         # A horizon that ends inside a cycle takes that fraction of it.
         part = interval.covered / self.length
         return people + part * (moved - people), part * earned, exits
@@ -139,7 +159,9 @@ class Cycles:
             exposed = people * exposure[kind]
             # Rates may sum to more than 1, but like the others not to less than 0.
             exits = exits.including(
-                jnp.minimum(totals[kind], 0) if kind == "rate" else totals[kind]
+                jnp.minimum(totals[kind], 0)
+                if kind == "rate"
+                else jnp.zeros_like(people) + transfer.accounted_for(drivers)
             )
             moved += transfer.change(exposed, drivers, self.length)
             earned += transfer.earned(exposed, drivers, self.length)
@@ -157,17 +179,24 @@ class Cycles:
             per_probability = _leaving_per_probability(probability, self.length)
             return {"probability": per_probability, "share": 1 - probability * per_probability}
         staying = (1 - rescale_probability(probability, self.length)) * jnp.exp(-rate * self.length)
-        scale = hazard_per_probability(jnp.minimum(probability, 1 - 1e-16))
-        hazard = rate + scale * probability
-        years = _ratio(1 - staying, hazard, at_zero=self.length)
-        return {"rate": years, "probability": years * scale, "share": staying}
+        # No rate is equivalent to certainty. A certain exit takes those whom the rates spare.
+        certain = probability > 1 - _CERTAIN
+        scale = hazard_per_probability(jnp.where(certain, 0.0, probability))
+        years = _ratio(1 - staying, rate + scale * probability, at_zero=self.length)
+        years = jnp.where(certain, self.length * _mean_survival(rate * self.length), years)
+        spared = jnp.exp(-rate * self.length) / jnp.where(certain, probability, 1.0)
+        return {
+            "rate": years,
+            "probability": jnp.where(certain, spared, years * scale),
+            "share": jnp.where(certain, 0.0, staying),
+        }
 
     def _weights(self, interval: Interval, span: Span) -> tuple[Array | float, Array | float]:
         """The weights of this cycle's start and of its end."""
         number, cycles = interval.number, self._count(span)
         if not isinstance(self.counting, str):
-            weights = jnp.asarray(self.counting)
-            return weights[number], jnp.where(number == cycles - 1, weights[-1], 0.0)
+            starts, ends = jnp.asarray(_split(self.counting))
+            return starts[number], ends[number]
         if self.counting != "simpson":
             return _START_WEIGHTS[self.counting], 1 - _START_WEIGHTS[self.counting]
         # Simpson's 1/3 rule on pairs of cycles; if the number is odd, his 3/8 rule on the last 3.
@@ -176,6 +205,14 @@ class Cycles:
         start = jnp.where(in_last_three, 3 / 8 + (number - cycles + 3) / 8, start)
         start = jnp.where(cycles == 1, 0.5, start)
         return start, 1 - start
+
+
+def _split(weights: Sequence[float]) -> np.ndarray:
+    """Weights of boundaries as those of each cycle's start and end, summing to 1 if they can."""
+    starts = np.cumsum(weights[:-1]) - np.arange(len(weights) - 1)
+    if math.isclose(sum(weights), len(starts)) and (np.abs(starts - 0.5) < 0.5 + 1e-9).all():
+        return np.stack([starts, 1 - starts])
+    return np.stack([weights[:-1], [0.0] * (len(starts) - 1) + [weights[-1]]])
 
 
 def _leaving_per_probability(total: Array, years: float) -> Array:

@@ -14,11 +14,12 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, PyTree
 
-from hcvjax.errors import InputError
+from hcvjax.solve.jumps import jumps_with_people
 from hcvjax.solve.lanes import gather, in_lanes
 from hcvjax.solve.matrix import largest, transposes_in, with_transposes
+from hcvjax.solve.pieces import Steps, cut
 from hcvjax.solve.runge_kutta import (
     STAGES,
     LowStorageRungeKutta,
@@ -26,6 +27,7 @@ from hcvjax.solve.runge_kutta import (
     reverse_step,
     take_step,
 )
+from hcvjax.solve.switches import NUDGE
 
 People = Float[Array, "lanes states"]
 State = tuple[People, Float[Array, "lanes rewards"]]
@@ -49,72 +51,94 @@ class Effort(NamedTuple):
 
 
 class Crossing(NamedTuple):
+    """`on_the_way` has the checkpoints after the first, if a jump may have to be looked for."""
+
     people: People
     earned: Float[Array, "lanes rewards"]
-    steps: Int[Array, ""]
     resolved: Bool[Array, ""]
+    on_the_way: Float[Array, "moments lanes states"] | None = None
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(0,))
 def integrate(checkpoints: int, problem: Problem, people: People, effort: Effort) -> Crossing:
     """A gradient stores `checkpoints` states, and recomputes the steps between them."""
-    return _cross(1, problem, people, effort)[0]
+    wanted = checkpoints if jumps_with_people(problem.field.drivers) else 1
+    return _cross(wanted, problem, people, effort)[0]
 
 
 def _cross(
     checkpoints: int, problem: Problem, people: People, effort: Effort
-) -> tuple[Crossing, Array]:
+) -> tuple[Crossing, Steps, Array]:
     """Take the steps that the rates at the start ask for, and again if those at the end object."""
+    start, length = problem.start, problem.length
+    pieces = cut(problem.field.drivers, people, start, length)
+    inside = 0.0 if pieces.switches is None else NUDGE
 
     def pace(time: Array, people: People) -> Array:
         return jnp.maximum(
             in_lanes(lambda f, y: f.pace(time, y), problem.field, people).max(), effort.least_pace
         )
 
+    def with_piece(piece: Array, so_far: Array) -> Array:
+        ends = jnp.stack(pieces.ends(piece, start, length)) + jnp.array([NUDGE, -NUDGE])
+        return jnp.maximum(so_far, jax.vmap(lambda time: pace(time, people))(ends).max())
+
+    def steps_at(steps_a_year: Array) -> Steps:
+        return Steps.of(pieces, start, length, steps_a_year, effort.refinement)
+
     def attempt(carried: PyTree) -> PyTree:
         steps_a_year = carried[0]
-        steps = jnp.ceil(problem.length * steps_a_year * effort.refinement - 1e-9).astype(int)
-        # An interval of no length still has a gradient. Under vmap, this also runs for draws that
-        # are done or given up, and they must not hold the others back.
-        steps = jnp.where(unresolved(carried), jnp.maximum(steps, 1), 0)
-        stride = -(-steps // checkpoints)
+        steps = steps_at(steps_a_year)
+        # Under vmap, this also runs for draws that are done or given up, and they must not hold
+        # the others back.
+        count = jnp.where(unresolved(carried), steps.count, 0)
+        stride = -(-count // checkpoints)
 
         def stretch(state: State, number: Array) -> tuple[State, People]:
-            first = jnp.minimum(number * stride, steps)
-            return _march(problem, steps, state, first, jnp.minimum(first + stride, steps)), state[
-                0
-            ]
+            first = jnp.minimum(number * stride, count)
+            last = jnp.minimum(first + stride, count)
+            return _march(problem, steps, state, first, last), state[0]
 
         (end, earned), saved = lax.scan(stretch, _start(problem, people), jnp.arange(checkpoints))
-        needed = pace(problem.start + problem.length, end)
+        needed = pace(start + length - inside, end)
         sound = (largest(-end) <= 1e-13 * largest(end)) & (needed <= 1.03 * steps_a_year)
-        return 2 * steps_a_year, Crossing(end, earned, steps, sound), saved
+        return 2 * steps_a_year, Crossing(end, earned, sound), count, saved
 
     def unresolved(carried: PyTree) -> Array:
         return ~carried[1].resolved & (carried[0] <= effort.most_pace)
 
-    untried = Crossing(*_start(problem, people), jnp.zeros((), int), problem.length < 0)
-    first_pace = pace(problem.start, people) + 0 * people[0, 0]  # NaN once an interval has failed
-    initial = first_pace, untried, jnp.zeros((checkpoints, *people.shape))
-    return lax.while_loop(unresolved, attempt, initial)[1:]
+    if pieces.switches is None:
+        first_pace = jnp.maximum(pace(start, people), pieces.pace)
+    else:
+        first_pace = lax.fori_loop(0, pieces.count, with_piece, jnp.float64(pieces.pace))
+    initial = (
+        first_pace + 0 * people[0, 0],  # NaN once an interval has failed
+        Crossing(*_start(problem, people), length < 0),
+        jnp.zeros((), int),
+        jnp.zeros((checkpoints, *people.shape)),
+    )
+    next_pace, crossing, count, saved = lax.while_loop(unresolved, attempt, initial)
+    if jumps_with_people(problem.field.drivers):
+        crossing = crossing._replace(on_the_way=saved[1:])
+    return crossing, steps_at(next_pace / 2)._replace(count=count), saved
 
 
 def _start(problem: Problem, people: People) -> State:
     return people, jnp.zeros((len(people), problem.field.outputs))
 
 
-def _slope(field: Any, start: Array, step: Array, position: Array, people: Array) -> State:
-    """The change over one step's length, at a time that is counted in steps."""
-    change, earned = field.derivative(start + position * step, people)
+def _slope(field: Any, time: Array, step: Array, people: Array) -> State:
+    """The change over one step's length."""
+    change, earned = field.derivative(time, people)
     return step * change, step * earned
 
 
-def _slopes(problem: Problem, steps: Array, position: Any, people: People) -> State:
-    step = problem.length / jnp.maximum(steps, 1)
-    return in_lanes(lambda f, y: _slope(f, problem.start, step, position, y), problem.field, people)
+def _slopes(problem: Problem, steps: Steps, position: Any, people: People) -> State:
+    time, step = steps.at(position, problem.start, problem.length)
+    return in_lanes(lambda f, y: _slope(f, time, step, y), problem.field, people)
 
 
-def _march(problem: Problem, steps: Array, state: State, first: Array, last: Array) -> State:
+def _march(problem: Problem, steps: Steps, state: State, first: Array, last: Array) -> State:
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(
             lambda position, state, args: _slopes(args[0], args[1], position, state[0])
@@ -134,25 +158,20 @@ def _march(problem: Problem, steps: Array, state: State, first: Array, last: Arr
 
 
 def _forward(checkpoints: int, problem: Problem, people: People, effort: Effort) -> Any:
-    if problem.field.drivers.switches_on_parameter:
-        raise InputError(
-            "no gradient: a varying function compares the time with a parameter, and the moment "
-            "of that switch cannot be differentiated. Use a `Change` at a fixed year, or a ramp"
-        )
-    crossing, saved = _cross(checkpoints, problem, people, effort)
-    return crossing, (problem, crossing.steps, saved)
+    crossing, steps, saved = _cross(checkpoints, problem, people, effort)
+    return crossing, (problem, steps, saved)
 
 
 def _backward(checkpoints: int, kept: Any, cotangent: Crossing) -> tuple[Problem, People, None]:
     problem, steps, saved = kept
-    stride = jnp.maximum(-(-steps // checkpoints), 1)
+    stride = jnp.maximum(-(-steps.count // checkpoints), 1)
     pull_back = _pull_back(problem, steps)
 
     def forward_step(number: Array, people: People) -> tuple[People, Array]:
         return take_step(lambda at, stage: _slopes(problem, steps, number + at, stage)[0], people)
 
     def undo_step(done: Array, carried: PyTree) -> PyTree:
-        number = steps - 1 - done
+        number = steps.count - 1 - done
         # Replays from the checkpoint up to and including this step, whose stages are wanted.
         _, stages = lax.fori_loop(
             number // stride * stride,
@@ -164,12 +183,12 @@ def _backward(checkpoints: int, kept: Any, cotangent: Crossing) -> tuple[Problem
 
     nothing = jax.tree.map(jnp.zeros_like, eqx.filter(problem, eqx.is_inexact_array))
     (of_people, _), of_problem = lax.fori_loop(
-        0, steps, undo_step, ((cotangent.people, cotangent.earned), nothing)
+        0, steps.count, undo_step, ((cotangent.people, cotangent.earned), nothing)
     )
     return of_problem, of_people, None
 
 
-def _pull_back(problem: Problem, steps: Array) -> Callable[..., tuple[State, Problem]]:
+def _pull_back(problem: Problem, steps: Steps) -> Callable[..., tuple[State, Problem]]:
     with_transpose = problem.field, transposes_in(problem.field)
 
     def reverse(
@@ -178,7 +197,7 @@ def _pull_back(problem: Problem, steps: Array) -> Callable[..., tuple[State, Pro
         def one_lane(pair: PyTree, people: Array, cotangent: PyTree) -> PyTree:
             def change(field: Any, start: Array, length: Array, people: Array) -> State:
                 fast = with_transposes(field, pair[1])
-                return _slope(fast, start, length / steps, number + fraction, people)
+                return _slope(fast, *steps.at(number + fraction, start, length), people)
 
             return eqx.filter_vjp(change, pair[0], problem.start, problem.length, people)[1](
                 cotangent

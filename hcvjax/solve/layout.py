@@ -1,5 +1,6 @@
 """Which states can hold anyone, and the order that packs the flows into the fewest diagonals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, permutations
@@ -103,7 +104,7 @@ def plan_layout(model: Model, people: Quantity) -> Layout:
     if not reachable.any():
         raise InputError("the model has nobody in it: give it people to start with, or an inflow")
 
-    sources, targets = _edges(whole, (*model.flows, *model.event_flows))
+    sources, targets = moves(whole, (*model.flows, *model.event_flows))
     while not reachable[arrivals := targets[reachable[sources]]].all():
         reachable[arrivals] = True
     sources, targets = sources[reachable[sources]], targets[reachable[sources]]
@@ -122,7 +123,8 @@ def plan_layout(model: Model, people: Quantity) -> Layout:
     return min((Layout(model.dimensions, cells, reachable) for cells in candidates), key=work)
 
 
-def _edges(layout: Layout, flows: tuple[Flow | Inflow, ...]) -> tuple[np.ndarray, np.ndarray]:
+def moves(layout: Layout, flows: Sequence[Flow | Inflow]) -> tuple[np.ndarray, np.ndarray]:
+    """The positions that the flows lead from, and to."""
     sources, targets = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
     for flow in flows:
         if isinstance(flow, Flow) and flow.target is not None:

@@ -1,6 +1,7 @@
 """A model compiled for a clock: every flow, event, reward and measure as arrays."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
@@ -9,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from hcvjax.model.flows import Flow, Inflow
 from hcvjax.model.model import Model
-from hcvjax.model.quantity import Quantity
+from hcvjax.model.quantity import Driver, Quantity
 from hcvjax.solve.assembly import Assembly
 from hcvjax.solve.drivers import Drivers, compile_drivers
 from hcvjax.solve.layout import Layout
@@ -43,7 +44,10 @@ class Operator(eqx.Module):
         return results
 
 
-def compile_operator(model: Model, layout: Layout, groups: dict[str, Group]) -> Operator:
+def compile_operator(
+    model: Model, layout: Layout, groups: dict[str, Group], cycle: float = 0.0
+) -> Operator:
+    """`cycle` is the length of a cycle, or 0 in continuous time."""
     assembly = Assembly(layout)
 
     def amounts(on: str | None) -> list[list[Quantity]]:
@@ -67,8 +71,25 @@ def compile_operator(model: Model, layout: Layout, groups: dict[str, Group]) -> 
         for measure in model.measures
     }
     return Operator(
-        compile_drivers(assembly.drivers, layout),
+        compile_drivers(assembly, partial(_first_user, model), cycle),
         *assembly.fill((transfers, compiled_events, measures)),
         layout,
         tuple(model.discounts.items()),
     )
+
+
+def _first_user(model: Model, driver: Driver) -> str:
+    users = [
+        *(
+            (f"the flow '{each.name}'", each.amount if isinstance(each, Flow) else each.people)
+            for each in (*model.flows, *model.event_flows)
+        ),
+        *((f"the reward '{each.name}'", each.amount) for each in model.rewards),
+        *((f"the measure '{each.name}'", each.people) for each in model.measures),
+    ]
+    named = (
+        name
+        for name, quantity in users
+        if any(driver.identity in term.driver_identities for term in quantity.terms)
+    )
+    return next(named, "a measure")

@@ -1,22 +1,27 @@
 """Carries a population from stop to stop: measure, apply the events, advance the clock."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
 from hcvjax.model.checks import Check
-from hcvjax.solve.clock import Clock, Interval, Span
+from hcvjax.solve.clock import Clock, Interval, Passage, Span
 from hcvjax.solve.exits import Exits, Faults, without_negatives
+from hcvjax.solve.jumps import may_jump, watch_jumps
 from hcvjax.solve.lanes import in_lanes, in_phase
 from hcvjax.solve.matrix import Vector
 from hcvjax.solve.operator import Operator
+from hcvjax.solve.pieces import MOST_SWITCHES
 
 UNRESOLVED = (
-    "the solver cannot follow the model {}: a rate is negative, not a number, or too fast "
-    "(thousands a year)"
+    "the solver cannot follow the model {}: a rate is negative, not a number or too fast "
+    "(thousands a year, or probabilities that sum to 1), or it switches more than "
+    f"{MOST_SWITCHES} times"
 )
 
 
@@ -30,11 +35,15 @@ class Timeline(NamedTuple):
 
 
 class Trajectory(NamedTuple):
-    """Measures, and rewards summed from the start, at every stop and before its events."""
+    """Measures, and rewards summed from the start, at every stop and before its events.
+
+    `smooth` is false if there was a jump that some parameter moves.
+    """
 
     people: Float[Array, "lanes states"]
     series: dict[str, Float[Array, "stops lanes"]]
     checks: tuple[Check, ...]
+    smooth: ArrayLike = True
 
 
 def follow(
@@ -65,16 +74,26 @@ def follow(
             )
             earned += on_event * span.discount(interval.time)
             faults = faults.including(exits, interval.number, interval.active)
+        undefined = in_lanes(partial(_undefined, time=interval.time), operator, people).any(axis=0)
         passage = clock.advance(operator, people, interval, span)
+        passage, smooth = with_jumps_marked(
+            operator, people, passage, interval.time, interval.covered
+        )
         faults = faults.including(passage.exits, interval.number, interval.active)
         earned += passage.earned
-        return (passage.people, earned, faults), (measures, earned, passage.resolved)
+        return (passage.people, earned, faults), (
+            measures,
+            earned,
+            passage.resolved,
+            smooth,
+            undefined & interval.active,
+        )
 
     remaining = span.horizon - (times[:-1] - span.start)
     intervals = Interval(
         *map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining))
     )
-    (people, _, faults), (measures, earned, resolved) = lax.scan(
+    (people, _, faults), (measures, earned, resolved, smooth, undefined) = lax.scan(
         one_interval,
         (people, jnp.zeros((len(people), len(operators.discounts))), Faults.none(people)),
         (intervals, [coverage for _, coverage in timeline.coverage]),
@@ -95,7 +114,45 @@ def follow(
         consequence="failed",
     )
     possible = faults.check(operators.layout, moment)
-    return Trajectory(people, series, (*clock.checks(span), possible, followed))
+    defined = _all_defined(operators, undefined, moment) if undefined.size else ()
+    checks = (*clock.checks(span), possible, *defined, followed)
+    return Trajectory(people, series, checks, smooth.all())
+
+
+def with_jumps_marked(
+    operator: Operator, before: Array, passage: Passage, time: Array, length: Array
+) -> tuple[Passage, Array]:
+    """The passage, with no gradient for whatever moves a jump in it; and whether there is none."""
+    if not may_jump(operator.drivers):
+        return passage, jnp.asarray(True)
+    between = [] if passage.on_the_way is None else [passage.on_the_way]
+    path = jnp.concatenate([before[None], *between, passage.people[None]]).swapaxes(0, 1)
+    jumped, zero = in_lanes(
+        lambda drivers, lane: watch_jumps(drivers, time, length, lane), operator.drivers, path
+    )
+    people, earned = (each + zero[:, None] for each in (passage.people, passage.earned))
+    return passage._replace(people=people, earned=earned), ~jumped.any()
+
+
+def _undefined(operator: Operator, people: Vector, time: Array) -> Array:
+    """For each `varying` function, whether it gives NaN for people who are numbers."""
+    values = lax.stop_gradient(operator.drivers(time, people))
+    return jnp.asarray([jnp.isnan(each).any() for each in values], bool) & ~jnp.isnan(people.sum())
+
+
+def _all_defined(
+    operator: Operator, undefined: Bool[Array, "intervals functions"], moment: Callable[[int], str]
+) -> tuple[Check]:
+    users = [function.used_by for function in operator.drivers.functions]
+
+    def message(first: int) -> str:
+        number, function = divmod(first, len(users))
+        return (
+            f"the varying function of {users[function]} is not a number {moment(number)}. If it "
+            f"divides by a head count of 0, say what it is then: jnp.where(n > 0, x / n, 0)"
+        )
+
+    return (Check(~undefined.any(), message, jnp.argmax(undefined), consequence="failed"),)
 
 
 def _apply_event(
@@ -105,6 +162,6 @@ def _apply_event(
     reached = coverage * people
     after = lax.optimization_barrier(people + event.change(reached, drivers))
     # The shares are of those reached, so a low coverage does not excuse a sum above 1.
-    shares = jnp.where(coverage > 0, event.exits(drivers), jnp.zeros_like(people))
+    shares = jnp.where(coverage > 0, event.accounted_for(drivers), jnp.zeros_like(people))
     exits = Exits.none().including(shares).including_states(after, people)
     return without_negatives(after), event.earned(reached, drivers), exits

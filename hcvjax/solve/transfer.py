@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -31,10 +32,14 @@ class Weights(eqx.Module):
 
 
 class Transfer(eqx.Module):
-    """The change in people, and the rewards earned, when some flows act on a population."""
+    """The change in people, and the rewards earned, when some flows act on a population.
+
+    `exits` sums each state's flows to elsewhere, and `stays` those back to itself.
+    """
 
     matrices: dict[Factors, Diagonals | Edges]
     exits: Weights
+    stays: Weights
     inflow: Weights
     rewards: tuple[Weights, ...]
     inflow_rewards: tuple[Weights, ...]
@@ -43,6 +48,11 @@ class Transfer(eqx.Module):
         """`years` is how long the inflows run for."""
         change = _linear(self.matrices, people, drivers) if self.matrices else 0 * people
         return change + years * self.inflow(drivers) if self.inflow.parts else change
+
+    def accounted_for(self, drivers: Sequence[Array]) -> Any:
+        """Each state's probabilities or shares, summed. They may come to at most 1."""
+        exits = self.exits(drivers)
+        return exits + jnp.maximum(self.stays(drivers), 0) if self.stays.parts else exits
 
     def earned(
         self, people: Vector, drivers: Sequence[Array], years: Any = 1.0
@@ -105,9 +115,14 @@ def assemble_transfer(
         )
         for output, rewards in zip(earned, amounts(flow.name), strict=True):
             output += [size * reward for reward in rewards]
+    for quantity in chain([flow.people for flow in inflows], *on_inflows):
+        assembly.note_inflow(quantity)
+    parts = [flow.leaving_and_staying() for flow in moves]
+    leaving = [part[0] for part in parts]
     return Transfer(
-        _assemble_matrices(assembly, moves),
-        assemble_weights(assembly, [flow.amount for flow in moves]),
+        _assemble_matrices(assembly, moves, leaving),
+        assemble_weights(assembly, leaving),
+        assemble_weights(assembly, [part[1] for part in parts]),
         assemble_weights(assembly, [flow.people for flow in inflows]),
         tuple(assemble_weights(assembly, output) for output in on_moves),
         tuple(assemble_weights(assembly, output) for output in on_inflows),
@@ -124,10 +139,12 @@ def require_every_axis(people: Quantity, dimensions: Sequence[Any], role: str) -
                 )
 
 
-def _assemble_matrices(assembly: Assembly, flows: Sequence[Flow]) -> dict[Factors, Any]:
+def _assemble_matrices(
+    assembly: Assembly, flows: Sequence[Flow], amounts: Sequence[Quantity]
+) -> dict[Factors, Any]:
     entries: dict[Factors, list[_Entries]] = defaultdict(list)
-    for flow in flows:
-        for term in flow.amount.terms:
+    for flow, amount in zip(flows, amounts, strict=True):
+        for term in amount.terms:
             if len(sources := assembly.layout.occupied(term)):
                 listed = entries[assembly.factors(term)]
                 listed.append(_Entries(term, sources, sources, -1.0))

@@ -1,204 +1,200 @@
 """The one pure function of a study: from parameter values to every strategy's outcomes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from hcvjax.errors import InputError
 from hcvjax.model.checks import Check, all_hold
-from hcvjax.parameters.ranges import Range
-from hcvjax.parameters.values import Values
+from hcvjax.parameters.values import Values, watched
 from hcvjax.solve.clock import Span
-from hcvjax.solve.continuous import Continuous
 from hcvjax.solve.lanes import vary
-from hcvjax.solve.layout import plan_layout
-from hcvjax.solve.operator import Operator, compile_operator
-from hcvjax.solve.timeline import UNRESOLVED, Timeline, Trajectory, follow
-from hcvjax.solve.transfer import require_every_axis
+from hcvjax.solve.operator import Operator
+from hcvjax.solve.timeline import Timeline, Trajectory, follow
+from hcvjax.study import cautions, start as first_steps
 from hcvjax.study.outcomes import Outcomes
+from hcvjax.study.program import Program
 from hcvjax.study.schedule import Schedule
-from hcvjax.study.simulation import Derived, Simulation
-from hcvjax.study.strategy import Strategy, resolve
-
-_RUN_IN_CHECKPOINTS = 24
+from hcvjax.study.start import Start, begin, history_times, run_in
+from hcvjax.study.strategy import Change, resolve
 
 
-@dataclass(frozen=True)
-class Program:
-    """Everything that fixes the shape of the computation. Equal programs share compiled code.
+class _Branch(NamedTuple):
+    """The strategies that share a start, and their series."""
 
-    `years` is the longest horizon that it can follow, and `also_at` lists times to record
-    beyond the clock's own. With `keeps_rejected`, a set of values that a rule rejects still
-    gets numbers, which gives a calibration a slope to follow.
-    """
-
-    simulation: Simulation
-    strategies: tuple[Strategy, ...]
-    comparator: str
-    ranges: tuple[tuple[str, Range], ...]
-    years: int
-    also_at: tuple[float, ...] = ()
-    keeps_rejected: bool = False
-
-    @property
-    def comparator_index(self) -> int:
-        return [strategy.name for strategy in self.strategies].index(self.comparator)
-
-
-@partial(jax.jit, static_argnums=0)
-def derive(
-    program: Program, values: Mapping[str, Any]
-) -> tuple[dict[str, Array], tuple[Check, ...]]:
-    """The study's quick first step; and its checks, after that of the valid ranges."""
-    names, ranges = zip(*program.ranges, strict=True)
-    given = jnp.stack([values[name] for name in names])
-    inside = (given >= np.array([each.least for each in ranges])) & (
-        given <= np.array([each.most for each in ranges])
-    )
-
-    def message(number: int, value: float) -> str:
-        return f"{names[number]}: {value:g} is out of range: it must be {ranges[number].in_words()}"
-
-    first = jnp.argmin(inside)
-    in_range = Check(inside.all(), message, first, given[first], consequence="invalid")
-    simulation = program.simulation
-    derived = simulation.derive(simulation.values(values)) if simulation.derive else Derived()
-    return dict(derived.values), (in_range, *derived.checks)
+    start: Start
+    schedule: Schedule
+    series: dict[str, Float[Array, "strategies times"]]
+    checks: tuple[Check, ...]
+    smooth: Any
 
 
 @partial(jax.jit, static_argnums=0)
 def simulate(program: Program, values: dict[str, Array], refinement: Array) -> Outcomes:
     """`refinement` multiplies the number of steps in continuous time."""
-    simulation, clock = program.simulation, program.simulation.clock
-    fitted = Derived(*derive(program, values))
-    begun = simulation.start(simulation.values(values) | fitted.values)
-    people, started = begun if isinstance(begun, tuple) else (begun, Derived())
-    derived = {**fitted.values, **started.values}
-    values = values | derived
-    p = simulation.values(values)
-
-    read: set[str] = set()
-    model = simulation.model(simulation.values(values, read))
-    require_every_axis(people, model.dimensions, "the starting population")
-    layout = plan_layout(model, people)
-    operator = compile_operator(model, layout, clock.groups(model))
-    first = layout.pack(people, "the starting population")
-
-    horizon = jnp.float64(resolve(simulation.horizon, p))
-    span = Span(simulation.first_year, horizon, _decay(operator, p), refinement)
-    history = _run_in(simulation, operator, first, p, span)
-
-    schedule = Schedule.of(program.strategies, clock, span.start, program.years, program.also_at)
-    coverage, coverage_checks = schedule.coverage([event.name for event in model.events], p)
-    phases, changed, change_checks = schedule.phases(p, dict(program.ranges))
-    if unread := [name for name in changed if name not in read]:
-        raise InputError(
-            f"a strategy changes {unread[0]}, which would do nothing: the model uses it only "
-            f"before the start, or not at all"
-        )
-
-    def operator_with(changes: dict[str, Array]) -> Operator:
-        variant = simulation.model(p | changes)
-        return compile_operator(variant, layout, clock.groups(variant))
-
-    trajectory = follow(
-        clock,
-        vary(operator_with, changed) if changed else operator,
-        jnp.tile(history.people, (len(schedule.courses), 1)),
-        Timeline(schedule.times, coverage, phases),
-        span,
+    starts = {outset: begin(program, values, outset) for outset in _outsets(program)}
+    usual = starts[()]
+    span, by_analysis = _span(program, usual, refinement)
+    schedule = Schedule.of(program)
+    branches = [
+        _follow(program, start, sharing, span)
+        for outset, start in starts.items()
+        if (sharing := schedule.starting_with(outset)).strategies
+    ]
+    outcomes = _finish(program, _outcomes(program, usual, branches, span), branches, span)
+    outcomes = replace(
+        outcomes, cautions=_cautions(program, usual, branches, outcomes, by_analysis)
     )
-
-    series = {name: each.T[schedule.lanes] for name, each in trajectory.series.items()}
-    series["cost"] += jnp.pad(jnp.cumsum(schedule.round_costs(p, span), axis=1), ((0, 0), (1, 0)))
-    totals = {name: series[name][:, -1] for name in model.discounts}
-    earlier = _history_times(simulation)[:-1]
-    for name, past in history.series.items():
-        before = past[:-1, 0] - (past[-1, 0] if name in totals else 0.0)
-        series[name] = jnp.concatenate(
-            [jnp.tile(before, (len(schedule.lanes), 1)), series[name]], 1
-        )
-
-    within = Check(
-        (horizon > 0) & (horizon <= program.years + 1e-9),
-        f"a horizon of {{:g}} years is outside the 0 to {program.years} that were compiled for: "
-        f"set the longest with `with_values` first",
-        horizon,
-        consequence="invalid",
-    )
-    outcomes = Outcomes(
-        strategies=tuple(strategy.name for strategy in program.strategies),
-        comparator=program.comparator,
-        times=(*earlier.tolist(), *schedule.times.tolist()),
-        measures=tuple(measure.name for measure in model.measures),
-        states=layout.width * len(schedule.courses),
-        totals=totals,
-        series=series,
-        derived={name: jnp.float64(value) for name, value in derived.items()},
-        initial=operator.measure(span.start - resolve(simulation.run_in, p), first),
-        willingness_to_pay=p.willingness_to_pay,
-        checks=(
-            *fitted.checks,
-            *started.checks,
-            Check(~(first < 0).any(), "the starting population is negative", consequence="invalid"),
-            within,
-            *coverage_checks,
-            *change_checks,
-            *history.checks,
-            *trajectory.checks,
-        ),
-    )
-    if simulation.finish is not None:
-        outcomes = replace(outcomes, totals=totals | dict(simulation.finish(p, outcomes)))
+    outcomes.warn()
     return _nan_unless_ok(outcomes, program.keeps_rejected)
 
 
-def _decay(operator: Operator, p: Values) -> Array:
-    """Each output's discount as a continuous rate: (1 + rate)^−t is exp(−decay × t)."""
+def derive(program: Program, values: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Check, ...]]:
+    """The values from the study's quick first step, and its checks for every strategy."""
+    steps = [first_steps.derive(program, values, outset) for outset in _outsets(program)]
+    return steps[0].values, tuple(check for step in steps for check in step.checks)
+
+
+def _outsets(program: Program) -> list[tuple[Change, ...]]:
+    return list(dict.fromkeys([(), *(strategy.outset for strategy in program.strategies)]))
+
+
+def _span(program: Program, start: Start, refinement: Array) -> tuple[Span, set[str]]:
+    """The period and its discounting, and the parameters that set them."""
+    p, read = watched(start.p)
     rates = {
         "cost": p.discount_rate,
         "health": p.get("discount_rate_health", p.discount_rate),
         "none": 0.0,
     }
-    return jnp.log1p(jnp.stack([rates[discount] for _, discount in operator.discounts]))
+    # (1 + rate)^−t is exp(−decay × t).
+    decay = jnp.log1p(jnp.stack([rates[discount] for _, discount in start.operator.discounts]))
+    horizon = jnp.float64(resolve(program.simulation.horizon, p))
+    return Span(program.simulation.first_year, horizon, decay, refinement), read
 
 
-def _history_times(simulation: Simulation) -> np.ndarray:
-    """The stops of a run-in of fixed length. One whose length is a parameter is not recorded."""
-    if not isinstance(simulation.run_in, Real):
-        return np.array([simulation.first_year])
-    years = float(simulation.run_in)
-    stops = simulation.clock.stops(years, {years: "the end of the run-in"})
-    return simulation.first_year - years + stops[stops <= years + 1e-9]
+def _follow(program: Program, start: Start, schedule: Schedule, span: Span) -> _Branch:
+    """The run-in, and then each strategy from there to the horizon."""
+    simulation = program.simulation
+    history = run_in(simulation, start, span)
+    events = [event.name for event in start.model.events]
+    coverage, coverage_checks = schedule.coverage(events, start.p, start.read)
+    phases, changed, change_checks = schedule.phases(start.p, dict(program.ranges))
 
+    def operator_with(changes: dict[str, Array]) -> Operator:
+        return simulation.clock.compile(simulation.model(start.p | changes), start.operator.layout)
 
-def _run_in(
-    simulation: Simulation, operator: Operator, first: Array, p: Values, span: Span
-) -> Trajectory:
-    clock = simulation.clock
-    years = jnp.float64(resolve(simulation.run_in, p))
-    span = span._replace(horizon=years, decay=0 * span.decay)
-    if isinstance(simulation.run_in, Real):
-        times = _history_times(simulation)
-        if len(times) == 1:
-            return Trajectory(first[None], {}, ())
-        return follow(
-            clock, operator, first[None], Timeline(times, []), span._replace(start=times[0])
-        )
-    if not isinstance(clock, Continuous):
-        raise InputError("with Cycles, the run-in must be a fixed number of years")
-    passage = clock.cross(
-        operator, first[None], span.start - years, years, span, _RUN_IN_CHECKPOINTS
+    future = follow(
+        simulation.clock,
+        vary(operator_with, changed) if changed else start.operator,
+        jnp.tile(history.people, (len(schedule.courses), 1)),
+        Timeline(schedule.times, coverage, phases),
+        span,
     )
-    followed = Check(passage.resolved, UNRESOLVED.format("in the run-in"), consequence="failed")
-    return Trajectory(passage.people, {}, (followed,))
+    series = {name: each.T[schedule.lanes] for name, each in future.series.items()}
+    round_costs = schedule.round_costs(start.p, span, start.read)
+    series["cost"] += jnp.pad(jnp.cumsum(round_costs, axis=1), ((0, 0), (1, 0)))
+    checks = (*coverage_checks, *change_checks, *history.checks, *future.checks)
+    series = _after(history, series, start.model.discounts)
+    return _Branch(start, schedule, series, checks, history.smooth & future.smooth)
+
+
+def _after(history: Trajectory, series: dict[str, Array], rewards: Any) -> dict[str, Array]:
+    """`series`, with the run-in's in front. Rewards are counted from the run-in's end."""
+    joined = dict(series)
+    for name, past in history.series.items():
+        before = past[:-1, 0] - (past[-1, 0] if name in rewards else 0.0)
+        joined[name] = jnp.concatenate([jnp.tile(before, (len(series[name]), 1)), series[name]], 1)
+    return joined
+
+
+def _outcomes(program: Program, usual: Start, branches: list[_Branch], span: Span) -> Outcomes:
+    simulation, names = program.simulation, [strategy.name for strategy in program.strategies]
+    solved = [strategy.name for branch in branches for strategy in branch.schedule.strategies]
+    order = np.array([solved.index(name) for name in names])
+    series = {
+        name: jnp.concatenate([branch.series[name] for branch in branches])[order]
+        for name in branches[0].series
+    }
+    within = Check(
+        (span.horizon > 0) & (span.horizon <= program.years + 1e-9),
+        f"a horizon of {{:g}} years is outside the 0 to {program.years} that were compiled for: "
+        f"set the longest with `with_values` first",
+        span.horizon,
+        consequence="invalid",
+    )
+    starts = dict.fromkeys([usual, *(branch.start for branch in branches)])
+    derived = usual.derived.values | usual.started.values
+    first_moment = span.start - resolve(simulation.run_in, usual.p)
+    return Outcomes(
+        strategies=tuple(names),
+        comparator=program.comparator,
+        times=(*history_times(simulation)[:-1].tolist(), *branches[0].schedule.times.tolist()),
+        measures=tuple(measure.name for measure in usual.model.measures),
+        states=sum(b.start.operator.layout.width * len(b.schedule.courses) for b in branches),
+        totals={name: series[name][:, -1] for name in usual.model.discounts},
+        series=series,
+        derived={name: jnp.float64(value) for name, value in derived.items()},
+        initial=usual.operator.measure(first_moment, usual.people),
+        willingness_to_pay=usual.p.willingness_to_pay,
+        checks=(
+            *(
+                check
+                for start in starts
+                for check in (*start.derived.checks, *start.started.checks)
+            ),
+            within,
+            *(check for branch in branches for check in branch.checks),
+        ),
+        smooth=jnp.asarray([branch.smooth for branch in branches]).all(),
+    )
+
+
+def _finish(program: Program, outcomes: Outcomes, branches: list[_Branch], span: Span) -> Outcomes:
+    """Each strategy's further totals come from the values in force for it at the horizon."""
+    finish = program.simulation.finish
+    if finish is None:
+        return outcomes
+    further: dict[str, Array] = {}
+    for branch in branches:
+        p, read = watched(branch.start.p)
+        unchanged = _by_strategy(finish(p, outcomes), outcomes)
+        branch.start.read.update(read)
+        further = further or dict(unchanged)
+        for strategy in branch.schedule.strategies:
+            last: Values = branch.schedule.at_the_horizon(strategy, branch.start.p, span)
+            differs = any(change.parameter in read for change in strategy.changes)
+            own = _by_strategy(finish(last, outcomes), outcomes) if differs else unchanged
+            if own is not unchanged or branch is not branches[0]:
+                chosen = np.array(outcomes.strategies) == strategy.name
+                further = {name: jnp.where(chosen, own[name], further[name]) for name in further}
+    return replace(outcomes, totals=outcomes.totals | further)
+
+
+def _by_strategy(totals: Mapping[str, Any], outcomes: Outcomes) -> dict[str, Array]:
+    count = len(outcomes.strategies)
+    if wrong := [name for name, each in totals.items() if jnp.shape(each) not in ((), (count,))]:
+        raise InputError(f"finish must give {wrong[0]} as one number for each strategy")
+    return {name: jnp.broadcast_to(jnp.float64(each), count) for name, each in totals.items()}
+
+
+def _cautions(
+    program: Program, usual: Start, branches: list[_Branch], outcomes: Outcomes, fixed: set[str]
+) -> tuple[str, ...]:
+    found = [
+        *cautions.about_outputs(outcomes.totals),
+        *cautions.about_overwritten(dict(program.ranges), usual),
+    ]
+    for start, schedule, *_ in branches:
+        cautions.require_some_effect(schedule.strategies, start, start.read)
+        found += cautions.about_changes(schedule.strategies, start, start.read, fixed)
+    return tuple(dict.fromkeys(found))
 
 
 def _nan_unless_ok(outcomes: Outcomes, keeps_rejected: bool) -> Outcomes:

@@ -1,5 +1,7 @@
 """What a study gives for one set of parameter values."""
 
+import warnings
+
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Bool, Float
@@ -15,6 +17,10 @@ class Outcomes(eqx.Module):
     - `series`: at each of `times`, the measures, and the rewards summed from the start.
     - `derived`: what the study worked out on the way, such as fitted rates.
     - `initial`: the measures of the starting state, before any run-in.
+    - `smooth`: false if a parameter moves a jump in a `varying` function, and so has no gradient.
+    - `cautions`: where the study may not do what its author meant.
+
+    `derived` and `initial` are at the study's own values, before any strategy's changes.
     """
 
     strategies: tuple[str, ...] = eqx.field(static=True)
@@ -28,6 +34,8 @@ class Outcomes(eqx.Module):
     initial: dict[str, Float[Array, "*draws"]]
     willingness_to_pay: Float[Array, "*draws"]
     checks: tuple[Check, ...]
+    smooth: Bool[Array, "*draws"] | None = None
+    cautions: tuple[str, ...] = eqx.field(static=True, default=())
 
     @property
     def cost(self) -> Float[Array, "*draws strategies"]:
@@ -69,6 +77,10 @@ class Outcomes(eqx.Module):
 
     def raise_if_not_ok(self) -> None:
         raise_first_broken(self.checks)
+
+    def warn(self) -> None:
+        for caution in self.cautions:
+            warnings.warn(caution, stacklevel=1)
 
     def _column(self, strategy: str) -> int:
         if strategy not in self.strategies:

@@ -1,7 +1,9 @@
 """Lays the strategies' rounds and changes out on the clock's stops."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import jax.numpy as jnp
@@ -11,9 +13,10 @@ from jaxtyping import Array, Float
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.checks import Check
 from hcvjax.parameters.ranges import Range
-from hcvjax.parameters.values import Values
-from hcvjax.solve.clock import Clock, Span
-from hcvjax.study.strategy import Change, Round, Strategy, resolve
+from hcvjax.parameters.values import Values, watched
+from hcvjax.solve.clock import Span
+from hcvjax.study.program import Program
+from hcvjax.study.strategy import Change, Round, Setting, Strategy, resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,21 +24,13 @@ class Schedule:
     """`courses` are the distinct trajectories, a lane each; `lanes` gives each strategy's."""
 
     strategies: tuple[Strategy, ...]
-    courses: tuple[Strategy, ...]
-    lanes: np.ndarray
     times: np.ndarray
 
     @classmethod
-    def of(
-        cls,
-        strategies: Sequence[Strategy],
-        clock: Clock,
-        start: float,
-        years: float,
-        also_at: Sequence[float],
-    ) -> "Schedule":
-        wanted = {time - start: f"the time {time:g}" for time in also_at}
-        for strategy in strategies:
+    def of(cls, program: Program) -> "Schedule":
+        start, years = program.simulation.first_year, program.years
+        wanted = {time - start: f"the time {time:g}" for time in program.also_at}
+        for strategy in program.strategies:
             for time in (t for each in strategy.rounds for t in each.times(start, start + years)):
                 wanted[time - start] = f"the round of '{strategy.name}' at {time:g}"
             for change in strategy.changes:
@@ -44,12 +39,23 @@ class Schedule:
                         f"the change of '{strategy.name}' at {change.year:g}"
                     )
         inside = {time: purpose for time, purpose in wanted.items() if 0 <= time <= years}
-        courses = tuple(dict.fromkeys(strategy.course for strategy in strategies))
-        lanes = np.array([courses.index(strategy.course) for strategy in strategies])
-        return cls(tuple(strategies), courses, lanes, start + clock.stops(years, inside))
+        return cls(program.strategies, start + program.simulation.clock.stops(years, inside))
+
+    @cached_property
+    def courses(self) -> tuple[Strategy, ...]:
+        return tuple(dict.fromkeys(strategy.course for strategy in self.strategies))
+
+    @cached_property
+    def lanes(self) -> np.ndarray:
+        return np.array([self.courses.index(strategy.course) for strategy in self.strategies])
+
+    def starting_with(self, outset: tuple[Change, ...]) -> "Schedule":
+        return Schedule(
+            tuple(each for each in self.strategies if each.outset == outset), self.times
+        )
 
     def coverage(
-        self, events: Sequence[str], p: Values
+        self, events: Sequence[str], p: Values, read: set[str]
     ) -> tuple[list[tuple[str, Array]], list[Check]]:
         """For each event that is used, the share that it reaches, by interval and lane."""
         missed: dict[str, list[Any]] = {}
@@ -58,7 +64,7 @@ class Schedule:
             for each in course.rounds:
                 if each.event is None or each.event not in events:
                     raise InputError(unknown("event", str(each.event), events))
-                shares = self._by_interval(each, resolve(each.coverage, p))
+                shares = self._by_interval(course, each, each.coverage, p, read)
                 by_lane = missed.setdefault(each.event, [jnp.ones_like(shares)] * len(self.courses))
                 by_lane[lane] *= 1 - shares  # rounds at one moment reach people independently
                 message = _literal(f"a round of '{self._name(lane)}' has a coverage of ")
@@ -68,19 +74,25 @@ class Schedule:
                 checks.append(Check(holds, message, worst, consequence="invalid"))
         return [(name, 1 - jnp.stack(missed[name], 1)) for name in events if name in missed], checks
 
-    def round_costs(self, p: Values, span: Span) -> Float[Array, "strategies intervals"]:
+    def round_costs(
+        self, p: Values, span: Span, read: set[str]
+    ) -> Float[Array, "strategies intervals"]:
         """The discounted fixed costs of the rounds that come before the horizon."""
         elapsed = self.times[:-1] - span.start
         weights = jnp.where(span.horizon - elapsed > 1e-9, jnp.exp(-span.decay[0] * elapsed), 0.0)
-        return weights * jnp.stack(
-            [
-                sum(
-                    (self._by_interval(each, resolve(each.cost, p)) for each in strategy.rounds),
-                    0 * elapsed,
-                )
-                for strategy in self.strategies
-            ]
-        )
+        costs = [
+            [self._by_interval(strategy, each, each.cost, p, read) for each in strategy.rounds]
+            for strategy in self.strategies
+        ]
+        return weights * jnp.stack([sum(each, 0 * elapsed) for each in costs])
+
+    def at_the_horizon(self, strategy: Strategy, p: Values, span: Span) -> Values:
+        """The values in force for the strategy just before the horizon."""
+        last = p
+        for first, values in self._stages(strategy, p):
+            begun = span.horizon - (self.times[first] - span.start) > 1e-9
+            last |= {name: jnp.where(begun, value, last[name]) for name, value in values.items()}
+        return last
 
     def phases(
         self, p: Values, ranges: Mapping[str, Range]
@@ -113,11 +125,33 @@ class Schedule:
             raise InputError(f"a change at {year:g} comes before the start, {self.times[0]:g}")
         return min(int(np.searchsorted(self.times, year - 1e-6)), len(self.times) - 1)
 
-    def _by_interval(self, each: Round, amounts: Any) -> Float[Array, " intervals"]:
-        """`amounts` is one number, or one for each of the round's times."""
+    def _stages(self, strategy: Strategy, p: Values) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each interval in which a change begins, and the changed values from then on."""
+        values: dict[str, Any] = {}
+        in_order = sorted(strategy.later_changes, key=self._first_interval)
+        for first, changes in groupby(in_order, self._first_interval):
+            values = values | {each.parameter: jnp.float64(each.new_value(p)) for each in changes}
+            yield first, values
+
+    def _by_interval(
+        self, strategy: Strategy, each: Round, setting: Setting, p: Values, read: set[str]
+    ) -> Float[Array, " intervals"]:
+        """A round's `setting`, at the values in force each time. It gives one number, or one for
+        each of the round's times. The names that it reads are added to `read`."""
         places = np.searchsorted(self.times, each.times(self.times[0], self.times[-1]) - 1e-6)
-        amounts = amounts[: len(places)] if jnp.ndim(amounts) else amounts
-        return jnp.zeros(len(self.times) - 1).at[places].set(amounts)
+
+        def spread(values: Values) -> Array:
+            amounts = resolve(setting, values)
+            amounts = amounts[: len(places)] if jnp.ndim(amounts) else amounts
+            return jnp.zeros(len(self.times) - 1).at[places].set(amounts)
+
+        seen, names = watched(p)
+        amounts = spread(seen)
+        read.update(names)
+        for first, values in self._stages(strategy, p):
+            if names.intersection(values):
+                amounts = jnp.where(np.arange(len(amounts)) >= first, spread(p | values), amounts)
+        return amounts
 
     def _name(self, lane: int) -> str:
         return self.strategies[self.lanes.tolist().index(lane)].name

@@ -31,7 +31,9 @@ class Simulation:
     2. `start(p)`: the first population, alone or with a `Derived`.
     3. `model(p)` runs for `run_in` years, the same for every strategy, up to `first_year`.
     4. Each strategy runs for `horizon` years.
-    5. `finish(p, outcomes)`: further totals, by name, with a number for each strategy.
+    5. `finish(p, outcomes)`: further totals, by name, with a number for each strategy. One named
+       like a reward replaces that total. Each strategy's number comes from a call with the
+       values in force for it at the horizon.
 
     The steps read `life_table` as `p.life_table`, so that a user can put their own in its place.
     """
@@ -46,7 +48,7 @@ class Simulation:
     finish: Callable[[Values, Outcomes], Mapping[str, Any]] | None = None
     life_table: LifeTable | None = None
 
-    def values(self, numbers: Mapping[str, Any], read: set[str] | None = None) -> Values:
+    def values(self, numbers: Mapping[str, Any]) -> Values:
         """The `p` that the steps are given."""
         tables = {} if self.life_table is None else {"life_table": self.life_table}
-        return Values({**numbers, **tables}, read)
+        return Values({**numbers, **tables})

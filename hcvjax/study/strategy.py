@@ -68,18 +68,28 @@ class Round:
 @dataclass(frozen=True)
 class Change:
     """From `year` on (by default the start), `parameter` becomes `value`, or `factor` times its
-    base value."""
+    base value.
+
+    It reaches the model, the strategy's rounds and `finish`, and does not rewrite the past. With
+    `from_outset` true, it holds from before `derive`, `start` and the run-in. False says that they
+    are meant to keep the base value, and silences the warning that they do.
+    """
 
     parameter: str
     value: Setting | None = None
     factor: Setting | None = None
     year: float | None = None
+    from_outset: bool | None = None
 
     def __post_init__(self) -> None:
         if (self.value is None) == (self.factor is None):
             raise InputError(f"a change to {self.parameter} needs a value or a factor, not both")
         if self.year is not None:
             _require_fixed(self.year, "the year of a change")
+            if self.from_outset:
+                raise InputError(
+                    f"a change to {self.parameter} holds from the outset or from a year, not both"
+                )
 
     def new_value(self, values: Values) -> Any:
         if self.factor is not None:
@@ -99,10 +109,18 @@ class Strategy:
         object.__setattr__(self, "changes", tuple(self.changes))
 
     @property
+    def outset(self) -> tuple[Change, ...]:
+        return tuple(change for change in self.changes if change.from_outset)
+
+    @property
+    def later_changes(self) -> tuple[Change, ...]:
+        return tuple(change for change in self.changes if not change.from_outset)
+
+    @property
     def course(self) -> "Strategy":
         """What decides the trajectory. Strategies that differ only in fixed costs share one."""
         rounds = [replace(each, cost=0.0) for each in self.rounds if each.event is not None]
-        return Strategy("", rounds, self.changes)
+        return Strategy("", rounds, self.later_changes)
 
 
 def _require_fixed(time: object, role: str) -> None:

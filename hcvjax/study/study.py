@@ -1,6 +1,7 @@
 """A study: a simulation, its parameter table and the strategies to compare."""
 
 import math
+import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
@@ -15,9 +16,10 @@ from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
 from hcvjax.runtime import use_float64
 from hcvjax.study.formula import names_in
-from hcvjax.study.function import Program, simulate
+from hcvjax.study.function import simulate
 from hcvjax.study.levers import Lever
 from hcvjax.study.outcomes import Outcomes
+from hcvjax.study.program import Program
 from hcvjax.study.published import Comparison
 from hcvjax.study.simulation import Simulation
 from hcvjax.study.strategy import Strategy, resolve
@@ -60,6 +62,8 @@ class Study:
     notes: Sequence[str] = ()
     refinement: float = 1.0
     origin: "Origin | None" = None
+    # Copies keep it, and so share compiled code. A study that is built again is traced again.
+    _build: str = field(default_factory=secrets.token_hex, repr=False)
 
     def __post_init__(self) -> None:
         table = (
@@ -142,8 +146,11 @@ class Study:
         defaults = {name: self.parameters.find(name).value for name in traced}
         program = self.program(defaults | known)
         outcomes = simulate(program, arrays | traced, np.float64(self.refinement))
+        outcomes.warn()
         if not _is_traced(outcomes.cost):
             outcomes.raise_if_not_ok()
+        elif not _is_traced(outcomes.smooth) and not outcomes.smooth:
+            _require_gradient(program, arrays, traced, self.refinement)
         return outcomes
 
     def horizon(self, values: Mapping[str, Any] | None = None) -> float:
@@ -163,7 +170,10 @@ class Study:
             )
         ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
         years = max(math.ceil(longest - 1e-9), 1)
-        return Program(self.simulation, tuple(self.strategies), self.comparator, ranges, years)
+        strategies = tuple(self.strategies)
+        return Program(
+            self.simulation, strategies, self.comparator, ranges, years, build=self._build
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +183,27 @@ class Origin:
     model: str
     study: Study
     files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def _require_gradient(
+    program: Program, fixed: Mapping[str, Any], traced: Mapping[str, Any], refinement: float
+) -> None:
+    """Under a plain `jax.grad` the values are known, so a missing gradient can be explained."""
+
+    def everything(values: dict[str, Any]) -> Any:
+        outcomes = simulate(program, {**fixed, **values}, np.float64(refinement))
+        return sum(each.sum() for each in (*outcomes.totals.values(), *outcomes.series.values()))
+
+    value, slopes = jax.value_and_grad(everything)(jax.lax.stop_gradient(dict(traced)))
+    if _is_traced(value) or np.isnan(value):
+        return
+    if missing := [name for name, slope in slopes.items() if np.isnan(slope)]:
+        raise InputError(
+            f"no gradient for {', '.join(missing)}: a varying function jumps where it compares "
+            f"the time with a parameter, or a head count with a threshold, and moving that "
+            f"switch cannot be differentiated. Use a ramp, such as jnp.interp or jnp.clip, or a "
+            f"`Change` at a fixed year"
+        )
 
 
 def _is_traced(value: Any) -> bool:

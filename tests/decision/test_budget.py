@@ -110,3 +110,13 @@ def test_faulty_levers_are_refused(bounds, message):
     levers = [hx.ParameterLever("price", *each) for each in bounds]
     with pytest.raises(hx.InputError, match=message):
         hx.optimise(replace(toys.study, levers=levers), 1)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_lever_reaches_the_start_where_a_strategy_s_change_does():
+    more = hx.Strategy("more", changes=[hx.Change("people", 150, from_outset=True)])
+    optimum = hx.optimise(
+        recovery([hx.Strategy("usual"), more], hx.ParameterLever("people", 0, 150)), 1e9
+    )
+    assert optimum.qalys == approx(optimum.comparison["incremental_qalys"].iloc[-1])
+    assert optimum.qalys > 100

@@ -165,3 +165,14 @@ def test_a_stored_format_1_study_opens_whole_and_gives_its_stored_run(cli):
     assert again.summary["icer"][1:].tolist() == pytest.approx(
         stored["summary"]["icer"][1:].tolist(), rel=1e-4
     )
+
+
+def test_a_change_from_the_outset_is_read_and_written(cli):
+    cli("init", f"{toys.__file__}:study", "city")
+    with Path("city/study.toml").open("a") as file:
+        file.write('[[strategies]]\nname = "fewer"\n')
+        file.write('changes = [{ parameter = "people", factor = 0.5, from_outset = true }]\n')
+    cli("init", "city", "copy")
+    assert hx.load("copy").strategies[-1].changes == (
+        hx.Change("people", factor=0.5, from_outset=True),
+    )

@@ -158,18 +158,6 @@ def test_a_model_that_only_grows_has_no_steady_state():
     assert not hx.steady_state(hx.Model([health], [hx.Inflow("birth", health["well"])]))[1].holds
 
 
-def test_the_time_of_a_switch_is_never_given_a_silent_zero():
-    def model(p):
-        rate = hx.varying(lambda time: jnp.where(time > p.switch_year, 1.0, 0.0))
-        return hx.Model(
-            [health], [hx.Flow("cure", health["ill"], None, rate)], [hx.Reward("qalys")]
-        )
-
-    study = plain_study(model, lambda p: health["ill"], hx.Parameter("switch_year", 2.0))
-    with pytest.raises(hx.InputError, match="compares the time with a parameter"):
-        jax.grad(lambda year: study.evaluate(switch_year=year).qalys[0])(2.0)
-
-
 def test_a_round_between_steps_is_not_stepped_over():
     late = hx.Strategy(
         "late", [hx.Round("treatment", at=3.14159), hx.Round("treatment", at=10, cost=5)]

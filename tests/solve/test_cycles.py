@@ -276,3 +276,66 @@ def test_a_round_inside_a_cycle_is_refused():
     )
     with pytest.raises(InputError, match="falls inside a cycle"):
         study.evaluate()
+
+
+def person_years(flows, clock):
+    def model(p):
+        counted = [Reward(name, on=name) for name in {flow.name for flow in flows}]
+        return Model([health], flows, [Reward("qalys", ~health["dead"]), *counted])
+
+    totals = study_of(model, clock, health["well"]).evaluate().totals
+    return {name: float(each[0]) for name, each in totals.items()}
+
+
+STAY = Flow("stay", health["well"], health["well"], probability=0.9)
+DEATH = Flow("death", EVERYONE, None, 0.05)
+
+
+def test_the_stay_entries_of_a_matrix_are_no_exits():
+    flows = [STAY, Flow("death", health["well"], None, probability=0.1)]
+    assert person_years(flows, Cycles(MONTH, "start"))["qalys"] == pytest.approx(6.2090, abs=5e-5)
+    assert person_years(flows, Continuous())["qalys"] == pytest.approx((0.9**10 - 1) / np.log(0.9))
+    flows = [STAY, Flow("onset", health["well"], health["ill"], probability=0.1), DEATH]
+    totals = person_years(flows, Cycles(1, "start"))
+    assert totals["qalys"] == pytest.approx(8.1347, abs=5e-5)
+    assert totals["stay"] == pytest.approx(9 * totals["onset"])
+
+
+def test_stay_entries_still_count_towards_a_sum_of_one():
+    with pytest.raises(InputError, match=r"'well' sum to 1.1 in cycle 0"):
+        person_years([STAY, Flow("death", health["well"], None, probability=0.2)], Cycles())
+
+
+@pytest.mark.parametrize(
+    "visit",
+    [
+        Flow("visit", health["well"], health["well"], 2.0),
+        Flow("visit", EVERYONE, health["well"], 2.0),
+    ],
+)
+def test_a_visit_that_changes_nothing_spares_nobody_from_death(visit):
+    totals = person_years([visit, DEATH], Cycles())
+    assert totals["death"] == pytest.approx(1 - np.exp(-0.5))
+    assert totals["visit"] == pytest.approx(2 * totals["death"] / 0.05)
+
+
+def test_the_last_level_of_an_axis_keeps_its_other_exits():
+    flows = [
+        Flow("first", health["well"], health["dead"], share=1.0),
+        Flow("on", health["dead"], health.next, 5.0),
+        Flow("leaving", health["dead"], None, 0.1),
+    ]
+    assert person_years(flows, Cycles())["leaving"] == pytest.approx(1 - np.exp(-0.9))
+
+
+@pytest.mark.parametrize("length", [1, MONTH])
+def test_a_certain_exit_takes_those_whom_the_rates_spare(length):
+    flows = [
+        Flow("on", health["well"], health["ill"], probability=0.7),
+        Flow("on", health["well"], health["dead"], probability=0.3),
+        Flow("death", health["well"], None, 0.05),
+    ]
+    totals = person_years(flows, Cycles(length))
+    assert (totals["death"], totals["on"]) == pytest.approx(
+        (-np.expm1(-0.05 * length), np.exp(-0.05 * length))
+    )

@@ -131,11 +131,12 @@ def test_the_gradient_matches_differences_for_every_parameter(dublin):
     # Off the ends of ranges, and off the points at which the number of steps changes.
     base = dublin.base_values | {"undiagnosed_cost_share": 0.9, "horizon_years": 49.6}
     gradient = jax.jit(jax.grad(benefits))(base)
+    # The benefits are differences of totals near 2e10, whose rounding leaves noise of 6e-5. A
+    # fourth-order difference allows a step long enough to keep that at a sixteenth of `abs`.
+    steps, weights = 1e-3 * np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12e-3
     for name, value in base.items():
-        up, down = (benefits(base | {name: value * (1 + step)}) for step in (1e-4, -1e-4))
-        assert gradient[name] * value == pytest.approx(float(up - down) / 2e-4, rel=1e-5, abs=1), (
-            name
-        )
+        difference = weights @ [float(benefits(base | {name: value * (1 + s)})) for s in steps]
+        assert float(gradient[name] * value) == pytest.approx(difference, rel=1e-5, abs=1), name
 
 
 def test_a_new_price_or_rate_does_not_recompile(dublin):

@@ -30,7 +30,8 @@ TURNS = (
 
 
 def in_programme_years(year: Array) -> Array:
-    return (year >= FIRST_YEAR) & (year <= LAST_TRANSMISSION_YEAR)
+    """1 in each programme year. Simpson's rule joins the yearly values, so there is no jump."""
+    return jnp.clip(jnp.minimum(year - FIRST_YEAR, LAST_TRANSMISSION_YEAR - year) + 1, 0, 1)
 
 
 def all_flows(p: Values) -> list[Flow | Inflow]:
