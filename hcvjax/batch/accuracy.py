@@ -62,8 +62,8 @@ def _settle(
         results, steps = finer, steps.finer(2)
     raise InputError(
         f"the solver cannot answer accurately: with steps {2**MOST_HALVINGS} times shorter, an "
-        f"increment still moves by {error:.1e} of itself. A rate may jump in time; make that a "
-        f"strategy's Change"
+        f"increment still moves by {error:.1e} of itself. A rate may jump at a head count: make "
+        f"that a ramp, with jnp.clip or jnp.interp"
     )
 
 

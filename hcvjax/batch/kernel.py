@@ -83,7 +83,8 @@ def compile_block(program: Program, plan: Plan) -> Callable[[Any, Any, Any], Out
 
     def one(row: Array, refinement: Array) -> Outcomes:
         outcomes = simulate(program, dict(zip(names, row, strict=True)), refinement)
-        return replace(outcomes, series={name: outcomes.series[name] for name in outcomes.measures})
+        measures = {name: outcomes.series[name] for name in outcomes.measures}
+        return replace(outcomes, series=measures, smooth=None)  # only gradients need `smooth`
 
     def side_by_side(rows: Array, refinement: Array) -> Outcomes:
         if plan.width == 1:  # vmap would add a select to every loop

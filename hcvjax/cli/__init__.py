@@ -5,6 +5,7 @@ import gc
 import io
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import click
@@ -26,7 +27,7 @@ class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
+                warnings.showwarning = partial(_show_warning, set())
                 return super().invoke(context)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
@@ -51,8 +52,10 @@ def _fail(message: str, code: int) -> None:
     sys.exit(code)
 
 
-def _show_warning(message: object, *details: Any, **more: Any) -> None:
-    click.echo(f"Warning: {printable(str(message))}", file=sys.stderr)
+def _show_warning(shown: set[str], message: object, *details: Any, **more: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        click.echo(f"Warning: {printable(str(message))}", file=sys.stderr)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
