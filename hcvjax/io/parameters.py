@@ -8,7 +8,7 @@ from typing import Any
 
 from hcvjax.errors import InputError
 from hcvjax.io.tables import Table, read_table
-from hcvjax.parameters.notation import NATURAL_NAMES
+from hcvjax.parameters.notation import NATURAL_NAMES, split_meant
 from hcvjax.parameters.ranges import Range
 from hcvjax.parameters.table import COLUMNS, Parameter, Parameters
 
@@ -27,6 +27,7 @@ _ARGUMENT_COLUMNS = (
     ("sd",),
     ("lower", "upper"),
 )
+_MEANT = ", as meant"
 _SHARED_DRAW = re.compile(r"(-ln\(.*\))\s*[,;]\s*with the p of (\w+)", re.IGNORECASE)
 
 
@@ -49,7 +50,9 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
             if not typed[index]:
                 raise InputError(f"{name} has no value: give it one, or delete the row")
             if not math.isnan(value):  # the table has said what is wrong with the others
+                given["distribution"], meant = split_meant(given.get("distribution", "fixed"))
                 given["distribution"] = _distribution(table, index, given, base, rows)
+                given["distribution"] += _MEANT * meant
                 if "r_hat" in table:
                     given = {"status": "fitted", "source": "calibration"} | given
                 rows[name] = _row(given, value, base)
@@ -84,7 +87,7 @@ def _distribution(
     base: Parameters | None,
     rows: dict[str, Parameter],
 ) -> str:
-    text = given.get("distribution", "fixed")
+    text = given["distribution"]
     # In "beta(32,18)" the comma can only part two numbers; elsewhere it may be a decimal mark.
     if table.decimal_comma and "." not in text and (re.search("[;=]|, ", text) or "(" not in text):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
@@ -92,9 +95,13 @@ def _distribution(
         for columns in _ARGUMENT_COLUMNS:
             numbers = {column: table.numbers(column)[index].item() for column in columns}
             if not any(map(math.isnan, numbers.values())):
-                return (
-                    f"{text}({', '.join(f'{key}={number!r}' for key, number in numbers.items())})"
+                arguments = (
+                    f"{key}={100 * number:.15g}%"
+                    if key in ("se", "sd", "events") and table.text(key)[index].endswith("%")
+                    else f"{key}={number!r}"
+                    for key, number in numbers.items()
                 )
+                return f"{text}({', '.join(arguments)})"
     if match := _SHARED_DRAW.fullmatch(text):
         other = (base or Parameters([])).updated(rows.values()).find(match[2])
         if other.uncertainty is not None:
@@ -110,13 +117,18 @@ def _row(given: dict[str, Any], value: float, base: Parameters | None) -> Parame
     if base is None:
         return Parameter(value=value, **given)
     old = base.find(given["name"])
-    narrowed = Range.parse(given.get("range", old.range))
-    if narrowed.least < old.valid.least or narrowed.most > old.valid.most:
+    narrowed = Range.parse(given["range"]) if "range" in given else old.valid
+    if old.range and (narrowed.least < old.valid.least or narrowed.most > old.valid.most):
         raise InputError(f"{old.name}: the range {narrowed} is wider than the model's, {old.valid}")
+    # A copy of the model's row is as meant as the model's is.
+    if (value, given["distribution"] + _MEANT) == (old.value, old.distribution):
+        given["distribution"] = old.distribution
+    if (value, given["distribution"]) != (old.value, old.distribution):
+        given.setdefault("range", old.lasting_range)
     row = replace(old, value=value, **given)
     # A new value is not the paper's, whatever the untouched cells beside it say.
     if old.name not in base and "status" not in given:
-        return replace(row, status="user")
-    if value != old.value and (row.status, row.source) == (old.status, old.source):
-        return replace(row, status="user", source="")
-    return row
+        row = replace(row, status="user")
+    elif value != old.value and (row.status, row.source) == (old.status, old.source):
+        row = replace(row, status="user", source="")
+    return replace(row, chosen=row.uncertainty is None)

@@ -13,13 +13,18 @@ Link = Literal["x", "exp(x)", "-ln(1-p)", "-ln(p)"]
 
 @dataclass(frozen=True)
 class Distribution:
-    """`first` and `second` are the family's ends; mean and sd; shape and scale; or α and β."""
+    """`first` and `second` are the family's ends; mean and sd; shape and scale; or α and β.
+
+    `remark` says how it differs from what `text` would lead one to expect, and `remedy` what to do.
+    """
 
     family: Family
     first: float
     second: float
     link: Link = "x"
     text: str = ""
+    remark: str = ""
+    remedy: str = ""
 
     def __str__(self) -> str:
         return self.text
@@ -28,6 +33,13 @@ class Distribution:
     def falling(self) -> bool:
         """Whether the parameter falls as the underlying draw rises."""
         return self.link == "-ln(p)"
+
+    @property
+    def mean(self) -> float:
+        """To about three figures."""
+        if (self.family, self.link) == ("normal", "exp(x)"):  # its tail outweighs any grid
+            return float(np.exp(self.first + self.second**2 / 2))
+        return float(np.mean(self.quantile((np.arange(2000) + 0.5) / 2000)))
 
     def quantile(self, share: Any) -> Any:
         share, a, b = (1 - share if self.falling else share), self.first, self.second

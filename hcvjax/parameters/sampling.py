@@ -2,11 +2,14 @@
 whatever else is fixed, and however the draws are batched."""
 
 import hashlib
+import math
+import warnings
 
 import numpy as np
 import pandas as pd
 
-from hcvjax.parameters.table import Parameters
+from hcvjax.parameters.shared_draws import stream_names, with_partners
+from hcvjax.parameters.table import Parameter, Parameters
 
 
 def sample(
@@ -20,22 +23,48 @@ def sample(
     """Draws `first` to `first + count`, a column a parameter.
 
     The columns of `posterior` are taken from it a whole row at a time, which keeps their
-    correlations.
+    correlations. A warning names each distribution that is not quite the one that was typed.
     """
-    columns = {}
+    draws, replaced = draw(parameters, count, seed, first), pd.DataFrame()
+    if posterior is not None:
+        replaced = with_partners(without_chosen(posterior, parameters), parameters)
+        rows = posterior_rows(len(posterior), seed, np.arange(first, first + count))
+        draws = draws.assign(**{name: replaced[name].to_numpy()[rows] for name in replaced})
+    for name, row in parameters.items():
+        if first == 0 and name not in replaced:
+            for warning in row.warnings:
+                warnings.warn(warning, stacklevel=2)
+    return draws
+
+
+def draw(parameters: Parameters, count: int, seed: int, first: int = 0) -> pd.DataFrame:
+    """From the table alone, and with no warnings."""
+    columns, streams = {}, stream_names(parameters.values())
     for name, row in parameters.items():
         if row.uncertainty is None:
             columns[name] = np.full(count, row.value)
             continue
-        stream = _stream(seed, row.same_draw_as or name)
+        stream = _stream(seed, streams[name])
         stream.advance(first)
-        shares = np.random.Generator(stream).random(count).clip(1e-16, 1 - 1e-16)
-        columns[name] = row.quantile(1 - shares if row.uncertainty.falling else shares)
-    if posterior is not None:
-        order = np.random.Generator(_stream(seed, "the posterior")).permutation(len(posterior))
-        rows = order[np.arange(first, first + count) % len(order)]
-        columns |= {name: posterior[name].to_numpy()[rows] for name in posterior.columns}
+        columns[name] = row.drawn_by(np.random.Generator(stream).random(count))
     return pd.DataFrame(columns, index=pd.RangeIndex(count))
+
+
+def without_chosen(posterior: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
+    """A value that the user has fixed stands, unless it is this posterior's own summary."""
+
+    def stands(row: Parameter) -> bool:
+        is_summary = row.status == "fitted" and math.isclose(row.value, posterior[row.name].mean())
+        return row.chosen and not is_summary
+
+    return posterior.drop(
+        columns=[name for name, row in parameters.items() if name in posterior and stands(row)]
+    )
+
+
+def posterior_rows(length: int, seed: int, draws: np.ndarray) -> np.ndarray:
+    """The row that each of these draws takes. None is reused until all have been used."""
+    return np.random.Generator(_stream(seed, "the posterior")).permutation(length)[draws % length]
 
 
 def _stream(seed: int, name: str) -> np.random.PCG64:

@@ -10,35 +10,43 @@ import pandas as pd
 
 from hcvjax.errors import InputError, unknown
 from hcvjax.parameters.distributions import Distribution
-from hcvjax.parameters.notation import parse_distribution
+from hcvjax.parameters.intervals import rounded
+from hcvjax.parameters.notation import has_negative_number, parse_distribution, split_meant
 from hcvjax.parameters.ranges import Range
 
 STATUSES = ("published", "borrowed", "assumed", "fitted", "user")
 _FAR_TAIL = 0.0005
+_MOST_CUT_BY_DEFAULT = 0.2
+_NOTICEABLE_CUT = 0.01
+_NOT_NEGATIVE, _ANY = Range.parse("[0, inf)"), Range.parse("(-inf, inf)")
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One input. `distribution` and `range` are written as in a table: "beta(32, 18)", "[0, 1]".
 
-    Parameters that name one another in `same_draw_as` share their random number.
+    With no `range`, it cannot be negative, unless its distribution is typed to be: with a negative
+    end, or with over a fifth of it below 0.
+    Parameters that are linked by `same_draw_as` share their random number.
     """
 
     name: str
     value: float
     distribution: str = "fixed"
-    range: str = "[0, inf)"
+    range: str = ""
     unit: str = ""
     status: str = "assumed"
     source: str = ""
     description: str = ""
     same_draw_as: str = ""
+    # Whether a setting, a scenario or a table of changes fixed it, so that no posterior may.
+    chosen: bool = field(default=False, kw_only=True, repr=False, compare=False)
     valid: Range = field(init=False, repr=False, compare=False)
     uncertainty: Distribution | None = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         try:
-            object.__setattr__(self, "valid", Range.parse(self.range))
+            object.__setattr__(self, "valid", self._range())
             object.__setattr__(self, "value", self._checked(self.value))
             object.__setattr__(self, "uncertainty", self._uncertainty())
             if self.status not in STATUSES:
@@ -47,9 +55,50 @@ class Parameter:
             raise InputError(f"{self.name}: {error}") from error
 
     def fixed_at(self, value: float, status: str = "user", source: str = "") -> "Parameter":
+        chosen = status != "fitted"
         if value == self.value and status == "user":
             status, source = self.status, self.source
-        return replace(self, value=value, distribution="fixed", status=status, source=source)
+        return replace(
+            self,
+            value=value,
+            distribution="fixed",
+            range=self.lasting_range,
+            status=status,
+            source=source,
+            chosen=chosen,
+        )
+
+    @property
+    def lasting_range(self) -> str:
+        """`range`, spelt out if a change of distribution would otherwise narrow it."""
+        return str(self.valid) if not self.range and self.valid.lower < 0 else self.range
+
+    @property
+    def remarks(self) -> list[tuple[str, str]]:
+        """Each way in which the draws differ from the distribution as typed, and its remedy."""
+        if (law := self.uncertainty) is None:
+            return []
+        found = [(f"{self.name}: '{law}' {law.remark}", law.remedy)] * bool(law.remark)
+        if (cut := 1 - law.cdf(self.valid.upper) + law.cdf(self.valid.lower)) > _NOTICEABLE_CUT:
+            mean = np.mean(self.quantile((np.arange(2000) + 0.5) / 2000))
+            remark = (
+                f"{self.name}: the {'' if self.range else 'default '}range {self.valid} cuts off "
+                f"{cut:.1%} of '{law}', so its draws have a mean of {rounded(mean)}, not "
+                f"{rounded(round(law.mean, 12))}"
+            )
+            widen = "widen the range" if self.range else "give it the range (-inf, inf)"
+            found.append((remark, f"{widen} or choose a distribution that fits"))
+        return found
+
+    @property
+    def warnings(self) -> list[str]:
+        if split_meant(self.distribution)[1]:
+            return []
+        return [
+            f"{remark}. To change that, {remedy}. To accept it, put ', as meant' after the "
+            "distribution"
+            for remark, remedy in self.remarks
+        ]
 
     def quantile(self, share: Any) -> Any:
         """Of the distribution, cut to the valid range."""
@@ -59,20 +108,42 @@ class Parameter:
         inside = self.uncertainty.quantile(below + share * (above - below))
         return np.clip(inside, self.valid.least, self.valid.most)
 
+    def drawn_by(self, random_number: np.ndarray) -> Any:
+        shares = random_number.clip(1e-16, 1 - 1e-16)
+        falling = self.uncertainty is not None and self.uncertainty.falling
+        return self.quantile(1 - shares if falling else shares)
+
+    def random_number(self, value: float) -> float:
+        """The inverse of `drawn_by`."""
+        if (law := self.uncertainty) is None:
+            return 0.5
+        below, above = law.cdf(self.valid.lower), law.cdf(self.valid.upper)
+        share = (law.cdf(value) - below) / (above - below)
+        return 1 - share if law.falling else share
+
     @property
     def spread(self) -> float:
         """The standard deviation of a normal distribution with the same 95% interval."""
         return float(self.quantile(0.975) - self.quantile(0.025)) / 3.919928
 
+    def _range(self) -> Range:
+        if self.range:
+            return Range.parse(self.range)
+        if not math.isfinite(value := _as_number(self.value)):
+            return _NOT_NEGATIVE
+        law = parse_distribution(self.distribution, value, _NOT_NEGATIVE)
+        # A rate's normal distribution often has a tail below 0 that nobody means.
+        allowed = 0.0 if has_negative_number(self.distribution) else _MOST_CUT_BY_DEFAULT
+        return _ANY if law is not None and law.cdf(0) > allowed else _NOT_NEGATIVE
+
     def _checked(self, given: float) -> float:
-        try:
-            value = float(given)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"'{given}' is not a number") from error
+        value = _as_number(given)
         if value not in self.valid:
             hint = ""
             if self.valid.upper <= 1 and value > 1 and value / 100 in self.valid:
                 hint = f" For {value:g}%, write {value / 100:g} or {value:g}%."
+            if not self.range and -math.inf < value < 0:
+                hint = " If it can be negative, give it the range (-inf, inf)."
             raise InputError(
                 f"{value:.15g} is out of range: it must be {self.valid.in_words()}.{hint}"
             )
@@ -87,15 +158,23 @@ class Parameter:
         tail = 0.0 if law.family == "uniform" else _FAR_TAIL
         low, high = float(law.quantile(tail)), float(law.quantile(1 - tail))
         at_an_end = any(math.isclose(self.value, end) for end in (low, high))
-        if not (low <= self.value <= high or at_an_end):
+        if not (low <= self.value <= high or at_an_end or split_meant(self.distribution)[1]):
             raise InputError(
                 f"the value {self.value:g} contradicts '{law}', which lies between {low:.4g} and "
-                f"{high:.4g}. Change the distribution too, or write 'fixed'"
+                f"{high:.4g}. Change the distribution too, or write 'fixed'. If the base case is "
+                "to differ from the draws, put ', as meant' after the distribution"
             )
         return law
 
 
-COLUMNS = tuple(each.name for each in fields(Parameter) if each.init)
+def _as_number(given: float) -> float:
+    try:
+        return float(given)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"'{given}' is not a number") from error
+
+
+COLUMNS = tuple(each.name for each in fields(Parameter) if each.init and not each.kw_only)
 
 
 class Parameters(Mapping[str, Parameter]):
@@ -155,6 +234,10 @@ class Parameters(Mapping[str, Parameter]):
         if problems:
             raise InputError(*problems)
         return self.updated(rows)
+
+    def as_defaults(self) -> "Parameters":
+        """A copy whose fixed values a posterior may replace, as it may the model's own."""
+        return self.updated(replace(row, chosen=False) for row in self.values() if row.chosen)
 
     def to_frame(self) -> pd.DataFrame:
         rows = [[getattr(row, column) for column in COLUMNS] for row in self.values()]

@@ -67,6 +67,7 @@ def test_a_faulty_row_is_named(arguments, words):
         hx.Parameter("x", *arguments)
 
 
+@pytest.mark.filterwarnings("ignore:.*cuts off")
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(st.floats(0.05, 0.95), st.floats(0.01, 0.4), st.integers(0, 2**40))
 def test_draws_stay_in_the_valid_range(mean, se, seed):
