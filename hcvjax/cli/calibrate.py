@@ -82,4 +82,7 @@ def calibrate(
     terminal.say(*found.notes)
     for warning in found.warnings:
         warnings.warn(warning, stacklevel=1)
-    terminal.say_where(folder)
+    if (folder / "report.html").exists():
+        terminal.say_where(folder)
+    else:
+        terminal.say(f"Results: {folder}")

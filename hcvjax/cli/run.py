@@ -70,8 +70,10 @@ def run(
     """Run a cost-effectiveness analysis with its uncertainty."""
     from hcvjax.decision.sample_information import parse_design
     from hcvjax.io.folders import partial_folder
-    from hcvjax.io.posterior import read_posterior
+    from hcvjax.io.posterior import priors_beside, read_posterior
+    from hcvjax.report.outputs import target_table
     from hcvjax.runs import analysis
+    from hcvjax.runs.posterior import warn_of_replaced_edits
     from hcvjax.runs.run_folder import how_it_was_run, save_run
     from hcvjax.runs.sensitivity import Extras
 
@@ -83,6 +85,7 @@ def run(
         drawn = read_posterior(posterior, study.parameters).drop(
             columns=inputs.fixed, errors="ignore"
         )
+        warn_of_replaced_edits(study, drawn, priors_beside(posterior))
     folder = destination(out, study.name, "run")
     with terminal.progress_bar() as progress:
         result = analysis.run(
@@ -100,5 +103,7 @@ def run(
         save_run(result, folder, extras, "auto" if scheduler else device, progress)
     terminal.say(study.title or study.name)
     terminal.show_assessment(result.assessment, study.currency)
+    if result.targets:
+        terminal.show_table(target_table(result.targets))
     terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes)
     terminal.say_where(folder)

@@ -9,11 +9,13 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from hcvjax.inference.problem import Problem
+from hcvjax.inference.ties import tie
 from hcvjax.model.checks import Check
 from hcvjax.parameters.table import Parameter
 from hcvjax.study.linearise import linearise
 
 Point = Float[Array, " free"]
+FURTHEST = 25.0  # beyond this a point is at its bound, to rounding error
 
 
 class Data(NamedTuple):
@@ -34,8 +36,12 @@ class Local(NamedTuple):
 
 
 class Density:
-    def __init__(self, problem: Problem, priors: Sequence[Parameter]) -> None:
-        self.problem, self.priors = problem, tuple(priors)
+    """`priors` are the unknowns. `moved` has them, and the parameters that share their draws."""
+
+    def __init__(self, problem: Problem, free: Sequence[Parameter]) -> None:
+        priors, self._ties = tie(free, problem.table)
+        self.problem, self.priors = problem, priors
+        self.moved = (*free, *(each.row for each in self._ties if each.row not in free))
         self.names = [row.name for row in priors]
         self._laws = [row.uncertainty for row in priors if row.uncertainty]
         self.fitted = np.array([not target.held_out for target in problem.targets])
@@ -63,10 +69,11 @@ class Density:
         )
         return jnp.where(self._below | self._above, bounded, self.spread * point)
 
-    def point(self, values: np.ndarray) -> np.ndarray:
+    def point(self, values: np.ndarray, margin: float = 1e-3) -> np.ndarray:
         """The inverse of `values`, kept a little way from the bounds."""
         above, below = (
-            np.maximum(gap / self.spread, 1e-3) for gap in (values - self._low, self._high - values)
+            np.maximum(gap / self.spread, margin)
+            for gap in (values - self._low, self._high - values)
         )
         one_bound = np.log(np.where(self._below, above, below))
         bounded = np.where(self._below & self._above, np.log(above / below), one_bound)
@@ -76,11 +83,14 @@ class Density:
         return jax.jvp(self.values, (point,), (jnp.ones_like(point),))[1]
 
     def expected(self, values: Point, refinement: Any) -> tuple[Array, Sequence[Check]]:
-        outputs, checks = self.problem.predict(
-            dict(zip(self.names, values, strict=True)), refinement
-        )
+        outputs, checks = self.problem.predict(self._by_name(values), refinement)
         pairs = zip(self.problem.targets, outputs, strict=True)
         return jnp.stack([target.expected(output) for target, output in pairs]), tuple(checks)
+
+    def of_all_moved(self, values: np.ndarray) -> np.ndarray:
+        """From a last axis of `priors` to one of `moved`."""
+        by_name = self._by_name(np.moveaxis(values, -1, 0))
+        return np.stack([by_name[row.name] for row in self.moved], axis=-1)
 
     def deviances(self, expected: Array, observed: Any) -> Array:
         return jnp.stack(
@@ -92,6 +102,12 @@ class Density:
 
     def log_prior(self, values: Point) -> Array:
         return jnp.stack([law.log_density(values[i]) for i, law in enumerate(self._laws)]).sum()
+
+    def log_priors(self, point: Point) -> Array:
+        """Each prior's own log density, on the unbounded scale."""
+        pairs = zip(self._laws, self.values(point), strict=True)
+        each = jnp.stack([law.log_density(value) + law.log_slope(value) for law, value in pairs])
+        return each + jnp.log(jnp.abs(self.slopes(point)))
 
     def loss(self, values: Point, expected: Array, observed: Any) -> Array:
         """Minus the log posterior density, on the scale on which each prior is stated."""
@@ -120,6 +136,10 @@ class Density:
         pairs = zip(self.problem.targets, local.expected, strict=True)
         weights = self.fitted / np.array([target.variance(expected) for target, expected in pairs])
         return local.jacobian.T @ (weights[:, None] * local.jacobian)
+
+    def _by_name(self, values: Any) -> dict[str, Any]:
+        leaders = dict(zip(self.names, values, strict=True))
+        return leaders | {each.row.name: each.value(leaders) for each in self._ties}
 
     def _with_rows(self, point: Point, refinement: Array, rows: Array) -> Any:
         values, each = self.values(point), jnp.eye(len(self.fitted))

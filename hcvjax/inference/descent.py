@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from hcvjax.errors import InputError
-from hcvjax.inference.density import Data, Density, Local
+from hcvjax.inference.density import FURTHEST, Data, Density, Local
+from hcvjax.inference.diagnostics import listed
 from hcvjax.inference.least_squares import gauss_newton
 from hcvjax.model.checks import raise_first_broken
-from hcvjax.parameters.sampling import sample
+from hcvjax.parameters.sampling import draw
 from hcvjax.parameters.table import Parameters
 from hcvjax.progress import Progress, silent
 from hcvjax.runtime import usable_cores
 
 _MOST_STEPS = 150
-_FURTHEST = 25.0  # beyond this a point is at its bound, to rounding error
 _MOST_REFINEMENT = 16
 
 
@@ -47,6 +47,8 @@ class Descent:
                 modes.append(mode)
                 progress("Fitting from each start", len(modes), len(firsts))
         modes.sort(key=lambda mode: mode.loss)
+        self._require_gradient(modes[0].local)
+        modes = [mode for mode in modes if np.isfinite(mode.local.jacobian).all()]
         while not self._is_accurate(modes[0].local, data):
             if data.refinement >= _MOST_REFINEMENT:
                 raise InputError("the solver cannot reach the accuracy that these targets need")
@@ -54,20 +56,40 @@ class Descent:
             modes[0] = self.descend(modes[0].local.point, data)
         return modes, data
 
-    def descend(self, point: np.ndarray, data: Data) -> Mode:
+    def descend(
+        self,
+        point: np.ndarray,
+        data: Data,
+        *,
+        across: np.ndarray | None = None,
+        enough: float = -np.inf,
+    ) -> Mode:
+        """It keeps at right angles to `across`, and stops once the loss is below `enough`."""
         local, damping = self.density.at(point, data, jacobian=True), 1.0
         loss, gradient, curvature = self.quadratic(local, data)
         for _ in range(_MOST_STEPS):
+            if across is not None:
+                along = np.outer(across, across) / (across @ across)
+                plane = np.eye(len(across)) - along
+                gradient, curvature = plane @ gradient, plane @ curvature @ plane + along
             move = np.asarray(self._step(gradient, curvature, damping))
-            if not -gradient @ move > 1e-22 + 1e-11 * abs(loss):
+            if loss < enough or not -gradient @ move > 1e-22 + 1e-11 * abs(loss):
                 break
-            trial = self.density.at(np.clip(local.point + move, -_FURTHEST, _FURTHEST), data)
+            trial = self.density.at(np.clip(local.point + move, -FURTHEST, FURTHEST), data)
             if self.score(trial.point, trial.expected, data.observed)[0] < loss:
                 local, damping = self.density.at(trial.point, data, jacobian=True), damping / 5
                 loss, gradient, curvature = self.quadratic(local, data)
             else:
                 damping = 8 * max(damping, 1e-6)
         return Mode(local, loss)
+
+    def loss(self, point: np.ndarray, data: Data) -> float:
+        return float(self.score(point, self.density.at(point, data).expected, data.observed)[0])
+
+    def scatter(self, count: int, seed: int) -> list[np.ndarray]:
+        """Points drawn from the priors."""
+        unlinked = Parameters(replace(row, same_draw_as="") for row in self.density.priors)
+        return [self.density.point(values) for values in draw(unlinked, count, seed).to_numpy()]
 
     def quadratic(self, local: Local, data: Data) -> tuple[float, np.ndarray, np.ndarray]:
         """The loss, its gradient, and Gauss and Newton's stand-in for its curvature."""
@@ -96,11 +118,10 @@ class Descent:
     def _starts(self, data: Data, count: int, seed: int) -> list[np.ndarray]:
         """The table's values, then draws from the priors, leaving out those that fail."""
         density = self.density
-        unlinked = Parameters(replace(row, same_draw_as="") for row in density.priors)
-        drawn = sample(unlinked, 20 * count, seed).to_numpy()
+        in_table = density.point(np.array([row.value for row in density.priors]))
         usable, first = [], None
-        for values in [np.array([row.value for row in density.priors]), *drawn]:
-            local = density.at(density.point(values), data)
+        for point in [in_table, *self.scatter(20 * count, seed)]:
+            local = density.at(point, data)
             first = first or local
             if np.isfinite(self.score(local.point, local.expected, data.observed)[0]):
                 usable.append(local.point)
@@ -122,6 +143,16 @@ class Descent:
                 )
             )
         return usable
+
+    def _require_gradient(self, local: Local) -> None:
+        lacking = np.flatnonzero(~np.isfinite(local.jacobian).all(axis=0)).tolist()
+        if lacking:
+            raise InputError(
+                f"the gradient by {listed([self.density.names[i] for i in lacking])} is not a "
+                "number, so there is no slope to calibrate by. The usual cause is a varying "
+                "function that jumps at a moment or a head count that a free parameter moves. "
+                "Make the jump a ramp, with jnp.interp or jnp.clip; or fix the parameter"
+            )
 
     def _is_accurate(self, local: Local, data: Data) -> bool:
         """Whether the solver's error is far below every target's sampling error."""

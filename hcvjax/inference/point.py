@@ -1,19 +1,17 @@
 """A point fit by optax, with Laplace intervals."""
 
-import jax
 import numpy as np
 import pandas as pd
 
 from hcvjax.errors import InputError
-from hcvjax.inference import diagnostics
+from hcvjax.inference import diagnostics, modes
 from hcvjax.inference.density import Density, Local
 from hcvjax.inference.descent import Descent
+from hcvjax.inference.laplace import Laplace, Spread
 from hcvjax.inference.problem import Problem
 from hcvjax.inference.result import Calibration, target_table
 from hcvjax.model.checks import raise_first_broken
 from hcvjax.progress import Progress, silent
-
-_LAPLACE_DRAWS = 2000
 
 
 def fit(
@@ -22,31 +20,39 @@ def fit(
     """The most probable values. Under flat priors, on either scale, they are the most likely."""
     density = Density(problem, problem.priors)
     progress("Compiling the model and its gradient", 0, None)
-    modes, _ = Descent(density).search(density.data(), starts, seed, progress)
-    best = modes[0].local
+    descent = Descent(density)
+    reached, data = descent.search(density.data(), starts, seed, progress)
+    progress("Looking for other modes", 0, None)
+    found = modes.separate_modes(descent, reached, data, seed)
+    # A mode that breaks a rule of the study is no rival, but it may be all that there is.
+    found = [mode for mode in found if all(check.holds for check in mode.local.checks)] or found
+    best = found[0].local
     _require_close(problem, best)
     raise_first_broken(best.checks)
 
-    information = density.information(best)
-    # A flat prior has no curvature, but still bounds what the targets leave open.
-    bend = -np.diag(jax.jit(jax.hessian(density.log_prior))(best.values)) * density.spread**2
-    scales = np.outer(density.spread, density.spread)
-    covariance = np.linalg.inv(information * scales + np.diag(np.where(bend > 0.1, bend, 1.0)))
-    sd = np.sqrt(np.diag(covariance)) * density.spread
-    lower, upper = np.clip(
-        best.values + np.outer([-1.959964, 1.959964], sd), density.lower, density.upper
-    )
-    columns = {"value": best.values, "sd": sd, "lower": lower, "upper": upper}
-    table = pd.DataFrame({"parameter": density.names, **columns, "r_hat": np.nan, "ess": np.nan})
-
-    offsets = density.spread * np.random.default_rng(seed).multivariate_normal(
-        np.zeros(len(sd)), covariance, _LAPLACE_DRAWS, check_valid="ignore"
-    )
+    progress("Working out the intervals", 0, None)
+    spread = Laplace(density, best, data).spread(seed)
+    draws = density.of_all_moved(np.clip(spread.draws, density.lower, density.upper))
     targets = target_table(
-        problem.targets, best.expected, best.expected + offsets @ best.jacobian.T, seed
+        problem.targets,
+        best.expected,
+        best.expected + (spread.draws - best.values) @ best.jacobian.T,
+        seed,
     )
-    agreeing = sum(mode.loss < modes[0].loss + 0.05 for mode in modes)
-    warnings = diagnostics.missed_targets(targets)
+    warnings = diagnostics.about_priors(density.moved) + diagnostics.missed_targets(targets)
+    if len(found) > 1:
+        remarks = [f"a peak {np.exp(found[0].loss - mode.loss):.1%} as high" for mode in found]
+        warnings.append(
+            f"There are {len(found)} separate modes: "
+            f"{modes.in_words(density, found, ['the one reported', *remarks[1:]])}. The estimates "
+            "and intervals are of the first alone. Narrow the priors to the mode that is "
+            "plausible, add a target that tells them apart, or use --method nuts to weigh them."
+        )
+    agreeing = sum(
+        mode.loss < found[0].loss + 0.05
+        and (len(found) == 1 or modes.are_joined(descent, found[0], mode, data))
+        for mode in reached
+    )
     edge = (
         np.minimum(best.values - density.lower, density.upper - best.values) < 1e-3 * density.spread
     )
@@ -56,13 +62,23 @@ def fit(
             f"The fit is at the edge of the prior for {names}, where intervals are rough."
         )
     notes = [
-        f"{agreeing} of {len(modes)} starts reached the best fit.",
-        *diagnostics.identifiability(density.names, information, density.spread),
+        f"{agreeing} of {len(reached)} starts reached the best fit.",
+        *diagnostics.identifiability(density.names, density.information(best), density.spread),
     ]
-    draws = np.clip(best.values + offsets, density.lower, density.upper)[None]
+    table = _estimates(density, best, spread, draws)
     return Calibration(
-        "optax", density.priors, table, targets, draws, tuple(warnings), tuple(notes)
+        "optax", density.moved, table, targets, draws[None], tuple(warnings), tuple(notes)
     )
+
+
+def _estimates(density: Density, best: Local, spread: Spread, draws: np.ndarray) -> pd.DataFrame:
+    names = [row.name for row in density.moved]
+    lower, upper = np.sort(density.of_all_moved(np.stack([spread.lower, spread.upper])), axis=0)
+    sd = dict(zip(names, draws.std(axis=0), strict=True))
+    sd |= dict(zip(density.names, spread.sd, strict=True))
+    columns = {"value": density.of_all_moved(best.values), "sd": list(sd.values())}
+    columns |= {"lower": lower, "upper": upper}
+    return pd.DataFrame({"parameter": names, **columns, "r_hat": np.nan, "ess": np.nan})
 
 
 def _require_close(problem: Problem, best: Local) -> None:

@@ -13,7 +13,7 @@ from jaxtyping import Array
 from hcvjax.errors import InputError, unknown
 from hcvjax.inference.targets import Target, contradictions
 from hcvjax.model.checks import Check
-from hcvjax.parameters.table import Parameter
+from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.study.function import simulate
 from hcvjax.study.outcomes import Outcomes
 from hcvjax.study.study import LONGEST_HORIZON, Study
@@ -27,7 +27,8 @@ _INCREMENT = "incremental_"
 class Problem:
     """`priors` are the free parameters. Those in `uncertain` are free in a posterior, and keep
     their base values in a point fit. A point fit that misses a target by more than the share
-    `largest_miss` is rejected. `samples` is the usual length of a chain."""
+    `largest_miss` is rejected. `samples` is the usual length of a chain. Parameters in `table`
+    that share a draw with a free one move with it."""
 
     priors: Sequence[Parameter]
     targets: Sequence[Target]
@@ -38,6 +39,7 @@ class Problem:
     # For a sub-model: the names of its outputs, and its `predict` for other targets on them.
     outputs: Sequence[str] = ()
     predict_for: Callable[[Sequence[Target]], Predict] | None = None
+    table: Sequence[Parameter] = ()
 
     def __post_init__(self) -> None:
         problems = contradictions(self.targets) + [
@@ -57,46 +59,49 @@ class Problem:
         cls, study: Study, targets: Sequence[Target], free: Sequence[str] | None = None
     ) -> "Problem":
         """By default, the uncertain parameters that are neither published nor borrowed are free."""
-        table = study.parameters
+        table = without_links_of_old_fits(study)
         if free is None:
             unsourced = [
                 n for n in table.uncertain() if table[n].status not in ("published", "borrowed")
             ]
             free = unsourced or table.uncertain()
-        names = study.strategy_names
-        problems = [unknown("parameter", name, table) for name in free if name not in table] + [
-            target.complaint(unknown("strategy", str(target.strategy), names))
-            for target in targets
-            if target.strategy not in (None, *names)
-        ]
-        if problems:
+        problems = [unknown("parameter", name, table) for name in free if name not in table]
+        if problems := problems + _unknown_strategies(study, targets):
             raise InputError(*problems)
-
-        strategies = [target.strategy or study.comparator for target in targets]
-        times = [target.time for target in targets if isinstance(target.time, int | float)]
-        if any(target.time is None for target in targets):
-            needed = study.with_strategies(study.comparator, *strategies)
-        else:
-            # Nothing after the last target matters, so it is not solved.
-            years = max(times, default=-math.inf) + 1 - study.simulation.first_year
-            horizon = float(math.ceil(min(max(years, 1), LONGEST_HORIZON)))
-            shortened = replace(study.simulation, horizon=horizon, finish=None)
-            needed = replace(study.with_strategies(*strategies), simulation=shortened)
-        base = study.base_values
-        program = replace(
-            needed.program(), also_at=(*times, *(time + 1 for time in times)), keeps_rejected=True
-        )
-
-        def predict(values: Mapping[str, Array], refinement: Array) -> Any:
-            fixed = {name: np.float64(value) for name, value in base.items()}
-            outcomes = simulate(program, fixed | dict(values), refinement * study.refinement)
-            return _read_all(
-                targets, lambda target: _read(outcomes, target, study.comparator)
-            ), outcomes.checks
-
-        problem = cls([table[name] for name in dict.fromkeys(free)], tuple(targets), predict)
+        priors = [table[name] for name in dict.fromkeys(free)]
+        predict = predictor(study, targets)
+        problem = cls(priors, tuple(targets), predict, table=list(table.values()))
         jax.eval_shape(predict, {}, jnp.ones(()))  # unknown outputs are named before any compiling
         return problem
+
+
+def predictor(study: Study, targets: Sequence[Target]) -> Predict:
+    """From the study's whole model."""
+    if problems := _unknown_strategies(study, targets):
+        raise InputError(*problems)
+    strategies = [target.strategy or study.comparator for target in targets]
+    times = [target.time for target in targets if isinstance(target.time, int | float)]
+    if any(target.time is None for target in targets):
+        needed = study.with_strategies(study.comparator, *strategies)
+    else:
+        # Nothing after the last target matters, so it is not solved.
+        years = max(times, default=-math.inf) + 1 - study.simulation.first_year
+        horizon = float(math.ceil(min(max(years, 1), LONGEST_HORIZON)))
+        shortened = replace(study.simulation, horizon=horizon, finish=None)
+        needed = replace(study.with_strategies(*strategies), simulation=shortened)
+    base = study.base_values
+    program = replace(
+        needed.program(), also_at=(*times, *(time + 1 for time in times)), keeps_rejected=True
+    )
+
+    def predict(values: Mapping[str, Array], refinement: Array) -> Any:
+        fixed = {name: np.float64(value) for name, value in base.items()}
+        outcomes = simulate(program, fixed | dict(values), refinement * study.refinement)
+        return _read_all(
+            targets, lambda target: _read(outcomes, target, study.comparator)
+        ), outcomes.checks
+
+    return predict
 
 
 def problem_for(
@@ -123,10 +128,29 @@ def problem_for(
             uncertain=uncertain,
             targets=targets,
             predict=own.predict_for(targets),
+            table=list(without_links_of_old_fits(study).values()),
         )
     if own and not own.predict_for and free is None:
         return own if targets is own.targets else Problem.for_study(study, targets)
     return Problem.for_study(study, targets, free)
+
+
+def _unknown_strategies(study: Study, targets: Sequence[Target]) -> list[str]:
+    return [
+        target.complaint(unknown("strategy", str(target.strategy), study.strategy_names))
+        for target in targets
+        if target.strategy not in (None, *study.strategy_names)
+    ]
+
+
+def without_links_of_old_fits(study: Study) -> Parameters:
+    """A fitted row's `same_draw_as` sums up the correlation in a fit that this one replaces."""
+    models = study.origin.study.parameters if study.origin else study.parameters
+    return study.parameters.updated(
+        replace(row, same_draw_as="")
+        for name, row in study.parameters.items()
+        if row.same_draw_as and "fitted" in (row.status, models.get(name, row).status)
+    )
 
 
 def _read_all(targets: Sequence[Target], read: Callable[[Target], Array]) -> list[Array]:

@@ -1,13 +1,15 @@
 """What a calibration found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from hcvjax.inference.targets import Target
 from hcvjax.parameters.table import Parameter
+
+_TARGETS = "hcvjax_targets"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Calibration:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     diverging: np.ndarray | None = None
+    # Empty if the study's own calibration supplied them.
+    given_targets: tuple[Target, ...] = field(default=(), repr=False)
 
     @property
     def values(self) -> dict[str, float]:
@@ -35,7 +39,19 @@ class Calibration:
     @property
     def posterior(self) -> pd.DataFrame:
         """The draws of all chains, a column a parameter."""
-        return pd.DataFrame(self.draws.reshape(-1, len(self.priors)), columns=list(self.values))
+        table = pd.DataFrame(self.draws.reshape(-1, len(self.priors)), columns=list(self.values))
+        return with_targets(table, self.given_targets)
+
+
+def with_targets(posterior: pd.DataFrame, targets: Sequence[Target]) -> pd.DataFrame:
+    """Notes on the table what it was fitted to, so that a run can check its draws."""
+    if targets:  # as plain data, since pandas stores `attrs` as JSON
+        posterior.attrs[_TARGETS] = [asdict(target) for target in targets]
+    return posterior
+
+
+def targets_of(posterior: pd.DataFrame) -> tuple[Target, ...]:
+    return tuple(Target(**fields) for fields in posterior.attrs.get(_TARGETS, ()))
 
 
 def target_table(
@@ -44,7 +60,11 @@ def target_table(
     """`draws` has the expected value of each target in each draw of the parameters."""
     random, rows = np.random.default_rng(seed), []
     for target, centre, expected in zip(targets, predicted, draws.T, strict=True):
-        lower, upper = np.quantile(target.simulate(expected, random), [0.025, 0.975])
+        # Nothing keeps a held-out target's prediction finite, or small enough to simulate.
+        try:
+            lower, upper = np.quantile(target.simulate(expected, random), [0.025, 0.975])
+        except ValueError:
+            lower = upper = np.nan
         miss = (centre - target.value) / np.sqrt(target.variance(centre))
         rows.append((target.label, target.value, centre, lower, upper, miss, target.held_out))
     columns = ["target", "observed", "predicted", "lower", "upper", "standard_errors", "held_out"]

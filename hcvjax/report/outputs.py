@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from hcvjax.inference.diagnostics import LARGEST_MISS
+from hcvjax.inference.predictive import Predictions
 from hcvjax.report import style
 from hcvjax.report.formats import number
 from hcvjax.report.page import Plot, Section, TableBlock
@@ -65,7 +67,28 @@ def _over_time(measure: str, rows: pd.DataFrame, uncertain: bool) -> Plot:
     return Plot(measure, figure, reading)
 
 
-def input_sections(study: Study, derived: pd.DataFrame, method: Sequence[str]) -> list[Section]:
+def target_table(found: Predictions) -> pd.DataFrame:
+    table = found.table
+    shown = {"Target": table["target"] + table["held_out"].map({True: " (held out)", False: ""})}
+    headings = {"Observed": "observed", "Mean": "predicted", "2.5%": "lower", "97.5%": "upper"}
+    for heading, column in headings.items():
+        shown[heading] = table[column].map(lambda value: number(value, 4, compact=True))
+    return pd.DataFrame(shown | {"Draws that miss": table["missed"].map("{:.0%}".format)})
+
+
+def target_section(found: Predictions) -> Section:
+    caption = (
+        f"What the first {found.draws:,} draws give for each target of the calibration. A draw "
+        f"misses if it is more than {LARGEST_MISS} standard errors away."
+    )
+    return Section(
+        "The draws against the targets", tables=[TableBlock(target_table(found), caption)]
+    )
+
+
+def input_sections(
+    study: Study, derived: pd.DataFrame, method: Sequence[str], remarks: Sequence[str] = ()
+) -> list[Section]:
     inputs = study.parameters.to_frame()
     counts = ", ".join(
         f"{count} {status}" for status, count in Counter(inputs["status"]).most_common()
@@ -91,7 +114,8 @@ def input_sections(study: Study, derived: pd.DataFrame, method: Sequence[str]) -
         f"Of the inputs, {counts}. Published ones are in the study's paper, borrowed ones come "
         "from another source, assumed ones have none, and fitted ones come from a calibration."
     )
-    return [Section("Inputs and method", [legend, *[" ".join(method)] * bool(method)], tables)]
+    text = [legend, *(" ".join(each) for each in (remarks, method) if each)]
+    return [Section("Inputs and method", text, tables)]
 
 
 def axis_label(study: Study, parameter: str) -> str:

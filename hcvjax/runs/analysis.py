@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from hcvjax.batch import cluster
@@ -21,7 +20,9 @@ from hcvjax.decision.assessment import Assessment, assess
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.sample_information import Design
 from hcvjax.errors import InputError, unknown
+from hcvjax.inference.predictive import Predictions, predictions
 from hcvjax.progress import Progress, silent
+from hcvjax.runs import posterior as calibrated
 from hcvjax.study.study import Study
 
 
@@ -42,7 +43,10 @@ class Psa:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`assessment` is of the draws that did not fail, or of the base case if there are none."""
+    """`assessment` is of the draws that did not fail, or of the base case if there are none.
+
+    With a posterior, `targets.table` sets the draws against what it was fitted to.
+    """
 
     study: Study
     seed: int
@@ -52,6 +56,7 @@ class Run:
     posterior: pd.DataFrame | None
     assessment: Assessment
     started: float
+    targets: Predictions | None = None
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -84,13 +89,14 @@ def run(
     """Solve the base case and `draws` draws, and assess the strategies.
 
     The parameters in `posterior` are drawn from its rows, and their base values are its means.
+    A value that was fixed by `with_values`, a scenario or a table of changes stands.
     Finished draws are kept in the folder `resume`, and taken from it if they are there.
     """
     started = time.monotonic()
     if not 0 <= draws <= MOST_DRAWS or seed < 0:
         raise InputError(f"draws must be from 0 to {MOST_DRAWS:,}, and the seed 0 or more")
     if posterior is not None:
-        study = _centred_on(study, posterior)
+        study, posterior = calibrated.adopt(study, posterior)
     varying = study.parameters.uncertain()
     if problems := [
         unknown("uncertain parameter", each.parameter, varying)
@@ -99,7 +105,7 @@ def run(
     ]:
         raise InputError(*problems)
 
-    psa = None
+    psa, clusters, checked = None, None, None
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
         here = "auto" if scheduler else device
@@ -126,6 +132,12 @@ def run(
             inputs = sample.iloc[:draws].reset_index(drop=True)
             psa = Psa(inputs, results, rejected, error, runner.description)
             _report_failures(psa)
+            if posterior is not None:
+                candidates = sample.index.to_numpy()[:draws][results.ok]
+                clusters = calibrated.row_labels(posterior, seed, candidates)
+    if psa and posterior is not None:
+        progress("Checking the draws against the targets", 0, None)
+        checked = _against_targets(study, psa, list(posterior))
 
     progress("Assessing the decision", 0, None)
     results = psa.results if psa else base.results
@@ -147,19 +159,23 @@ def run(
         groups={name: members for name, members in groups.items() if members},
         population=population,
         studies=evsi,
+        clusters=clusters,
     )
     settled = replace(study, refinement=base.steps.refinement)
-    return Run(settled, seed, base.results, base.error, psa, posterior, assessment, started)
+    return Run(
+        settled, seed, base.results, base.error, psa, posterior, assessment, started, checked
+    )
 
 
-def _centred_on(study: Study, posterior: pd.DataFrame) -> Study:
-    """The PSA uses the rows themselves. The normal summary serves the sensitivity analyses."""
-    rows = []
-    for name, column in posterior.items():
-        row = study.parameters.find(str(name)).fixed_at(float(column.mean()), "fitted", "posterior")
-        spread = float(np.std(column))
-        rows.append(replace(row, distribution=f"normal(se={spread!r})") if spread > 0 else row)
-    return replace(study, parameters=study.parameters.updated(rows))
+def _against_targets(study: Study, psa: Psa, fitted: Sequence[str]) -> Predictions | None:
+    try:
+        found = predictions(study, psa.inputs[psa.results.ok], fitted)
+    except InputError as error:
+        warnings.warn(f"the draws were not checked against the targets: {error}", stacklevel=3)
+        return None
+    if found and found.warning:
+        warnings.warn(found.warning, stacklevel=3)
+    return found
 
 
 def _report_failures(psa: Psa) -> None:

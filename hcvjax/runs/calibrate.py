@@ -1,6 +1,8 @@
 """Calibrates a study, and writes what was found."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -43,48 +45,46 @@ def calibrate(
     if method == "optax":
         from hcvjax.inference.point import fit
 
-        return fit(problem, seed=seed, starts=starts, progress=progress)
-    from hcvjax.inference.nuts import sample_posterior
+        found = fit(problem, seed=seed, starts=starts, progress=progress)
+    else:
+        from hcvjax.inference.nuts import sample_posterior
 
-    return sample_posterior(
-        problem,
-        seed=seed,
-        chains=chains,
-        warmup=warmup,
-        samples=samples,
-        starts=starts,
-        progress=progress,
-    )
+        found = sample_posterior(
+            problem,
+            seed=seed,
+            chains=chains,
+            warmup=warmup,
+            samples=samples,
+            starts=starts,
+            progress=progress,
+        )
+    return replace(found, given_targets=tuple(targets or study.targets))
 
 
 def save_calibration(
     study: Study, found: Calibration, folder: str | PathLike[str], **facts: Any
 ) -> Path:
-    from hcvjax.report import calibration as report
-    from hcvjax.report.page import render
+    """The estimates and the draws are written even if something that is made from them fails."""
+    files: dict[str, Any] = {"calibration.csv": found.table, "predictions.csv": found.targets}
+    with _if_possible("fitted_parameters.csv"):
+        fitted = study.parameters.fixed(found.values, "fitted", f"calibration by {found.method}")
+        files["fitted_parameters.csv"] = fitted.to_frame()
+    with _if_possible("report.html"):
+        from hcvjax.report import calibration as report
+        from hcvjax.report.page import render
 
-    source = f"calibration by {found.method}"
-    fitted = replace(study, parameters=study.parameters.fixed(found.values, "fitted", source))
-    files: dict[str, Any] = {
-        "calibration.csv": found.table,
-        "predictions.csv": found.targets,
-        "fitted_parameters.csv": fitted.parameters.to_frame(),
-        **render(
-            f"Calibration: {study.title or study.name}",
-            report.answer(found),
-            report.sections(found),
-            found.warnings,
-        ),
-    }
+        title = f"Calibration: {study.title or study.name}"
+        files |= render(title, report.answer(found), report.sections(found), found.warnings)
     if found.diverging is not None:
         chain, draw = np.indices(found.diverging.shape).reshape(2, -1)
         files[POSTERIOR] = pd.concat(
             [pd.DataFrame({"chain": chain, "draw": draw}), found.posterior], axis=1
         )
         by_name = dict(zip(found.values, np.moveaxis(found.draws, -1, 0), strict=True))
-        files["posterior.nc"] = netcdf(
-            {"posterior": by_name, "sample_stats": {"diverging": found.diverging}}
-        )
+        with _if_possible("posterior.nc"):
+            files["posterior.nc"] = netcdf(
+                {"posterior": by_name, "sample_stats": {"diverging": found.diverging}}
+            )
     return save(
         folder,
         "calibrate",
@@ -95,3 +95,15 @@ def save_calibration(
         notes=found.notes,
         **facts,
     )
+
+
+@contextmanager
+def _if_possible(file: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(
+            f"{file} could not be made ({type(error).__name__}: {error}). The other results are "
+            "saved without it",
+            stacklevel=4,
+        )

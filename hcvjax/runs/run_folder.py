@@ -48,14 +48,25 @@ def save_run(
     }
     if run.posterior is not None:
         files[POSTERIOR] = run.posterior
+    if run.targets:
+        files["predictions.csv"] = run.targets.table
+    drawn = [] if run.posterior is None else list(run.posterior)
+    remarks = [
+        f"{remark}."
+        for name, row in study.parameters.items()
+        if name not in drawn
+        for remark, _ in row.remarks
+    ]
     sections = [
         *decision.sections(run.assessment, study.currency),
         *outputs.sections(files["outputs.csv"], files["over_time.csv"], uncertain=psa is not None),
+        *([outputs.target_section(run.targets)] if run.targets else []),
         *_sensitivity_sections(run, found),
-        *outputs.input_sections(study, files["derived.csv"], how_it_was_run(run)),
+        *outputs.input_sections(study, files["derived.csv"], how_it_was_run(run), remarks),
     ]
+    missed = [run.targets.warning] if run.targets and run.targets.warning else []
     answer = decision.answer(run.assessment, study.currency)
-    files |= render(study.title or study.name, answer, sections, study.notes)
+    files |= render(study.title or study.name, answer, sections, [*study.notes, *missed])
     draws = len(psa.inputs) if psa else 0
     repeat = f"hcvjax run FOLDER --draws {draws} --seed {run.seed}"
     return save(
@@ -83,6 +94,11 @@ def how_it_was_run(run: Run) -> list[str]:
             sentences.append(
                 f"The study's rules accepted {_acceptance(psa):.0%} of candidates; the other "
                 f"{psa.rejected:,} were replaced."
+            )
+        if (clusters := run.assessment.clusters) is not None:
+            sentences.append(
+                f"They reuse {clusters.max() + 1:,} rows of the posterior, and the Monte Carlo "
+                "errors allow for that."
             )
     if error := max(run.base_error, psa.error if psa else 0):
         sentences.append(f"The solver's error is about {error:.0e} of an increment.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hcvjax.decision import sweeps
 from hcvjax.decision.budget import Optimum, check_budget, optimise
-from hcvjax.decision.elasticities import elasticities
+from hcvjax.decision.elasticities import elasticities_or_blanks
 from hcvjax.decision.reversal import Reversal, nearest_reversal
 from hcvjax.decision.thresholds import Thresholds, find_thresholds
 from hcvjax.progress import Progress, silent
@@ -81,7 +81,7 @@ def explore(
         found.two_way = sweeps.two_way(study, pair, device)
     if extras.gradients:
         progress("Compiling the gradient", 0, None)
-        found.elasticities, found.reversal = elasticities(study), nearest_reversal(study)
+        found.elasticities, found.reversal = elasticities_or_blanks(study), nearest_reversal(study)
     found.thresholds = [
         find_thresholds(study, name, found.strategy, progress=progress)
         for name in extras.thresholds

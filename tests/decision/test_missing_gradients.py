@@ -10,6 +10,7 @@ from pytest import approx
 import hcvjax as hx
 from hcvjax.decision.elasticities import elasticities_or_blanks
 from hcvjax.report.gradients import elasticity_section
+from hcvjax.runs.sensitivity import Extras, explore
 from tests import toys
 from tests.decision.test_gradients import REAL
 
@@ -69,6 +70,12 @@ def test_elasticities_name_the_parameter_and_the_advice_works():
 def test_a_report_says_why_rows_are_blank():
     (text,) = elasticity_section(study, elasticities_or_blanks(study), "new").text
     assert text.startswith("There is no elasticity for x:")
+
+
+def test_a_run_keeps_its_results_and_leaves_the_rows_blank():
+    found = explore(hx.run(study, draws=0), Extras(gradients=True))
+    slopes = found.elasticities.set_index(["strategy", "parameter"])["net_benefit_slope"]
+    assert slopes["new"][["x", "y"]].isna().tolist() == [True, False]
 
 
 def test_a_slope_that_is_lost_at_one_point_is_blank_and_not_called_a_jump():
