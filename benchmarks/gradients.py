@@ -10,7 +10,7 @@ def main():
 
     import hcvjax as hx
     from hcvjax.batch.runner import evaluate_many
-    from hcvjax.decision import roots
+    from hcvjax.sensitivity import roots
 
     study = hx.load("dublin")
     names, base = list(study.parameters), np.array(list(study.base_values.values()))

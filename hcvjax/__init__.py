@@ -2,10 +2,11 @@
 
 import lazy_loader
 
-from hcvjax import runtime
+from hcvjax import moved, runtime
 
 __version__ = "0.1.0"
 runtime.configure()
+moved.install()
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that the command
 # line starts without JAX.

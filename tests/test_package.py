@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import os
 import subprocess
 import sys
@@ -10,9 +11,8 @@ from hcvjax.runtime import xla_flags
 
 # Each package may import only those before it.
 LAYERS = (
-    "errors atomic runtime progress model parameters solve study batch inference decision "
-    "costing io "
-    "studies project report runs cli"
+    "errors moved atomic runtime progress tables model parameters costing decision compile solve "
+    "simulation batch inference sensitivity studies study_files report jobs cli"
 )
 
 
@@ -32,13 +32,49 @@ def test_every_public_name_exists_and_is_documented(repository):
         assert f"`{name}" in manual, name
 
 
-def test_imports_point_one_way(repository):
-    order = LAYERS.split()
-    for path in (repository / "hcvjax").glob("*/**/*.py"):
-        layer = order.index(path.relative_to(repository).parts[1])
+def imports_by_module(repository):
+    """What each file imports from the package, inside functions too."""
+    files = {
+        ".".join(path.relative_to(repository).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (repository / "hcvjax").rglob("*.py")
+    }
+    graph = {name: set() for name in files}
+    for name, path in files.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("hcvjax."):
-                assert order.index(node.module.split(".")[1]) <= layer, (path.name, node.module)
+            if isinstance(node, ast.Import):
+                graph[name] |= {each.name for each in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, name
+                inside = [f"{node.module}.{each.name}" for each in node.names]
+                graph[name] |= {each if each in files else node.module for each in inside}
+    return {
+        name: {each for each in imported if each.startswith("hcvjax.")}
+        for name, imported in graph.items()
+        if name not in ("hcvjax", "hcvjax.__main__")
+    }
+
+
+def test_imports_point_one_way_and_no_files_import_each_other(repository):
+    order, graph = LAYERS.split(), imports_by_module(repository)
+    for name, imported in graph.items():
+        for each in imported:
+            assert each in graph, (name, each)
+            assert order.index(each.split(".")[1]) <= order.index(name.split(".")[1]), (name, each)
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_decision_analysis_loads_no_model_and_no_solver(tmp_path):
+    path = tmp_path / "draws.csv"
+    path.write_text("draw,strategy,cost,qalys\n1,a,0,0\n1,b,5,1\n2,a,0,0\n2,b,7,1\n")
+    code = (
+        f"import sys, hcvjax as hx; found = hx.assess(hx.read_draws({str(path)!r}), 10);"
+        "print(found.summary['icer'].iloc[1], *sys.modules)"
+    )
+    icer, *modules = python(code).split()
+    packages = {name.split(".")[1] for name in modules if name.startswith("hcvjax.")}
+    assert float(icer) == 6
+    assert packages <= {"errors", "moved", "atomic", "runtime", "tables", "decision"}
+    assert "diffrax" not in modules
 
 
 def test_help_imports_nothing_heavy():

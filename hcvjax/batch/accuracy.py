@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcvjax.batch.results import Results
+from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.batch.runner import LocalRunner, Runner, Steps, as_rows, run_all
 from hcvjax.errors import InputError
+from hcvjax.simulation.study import Study
 from hcvjax.solve.continuous import Continuous
-from hcvjax.study.study import Study
 
 PROMISE = 1e-4  # the relative error in any increment
 MOST_HALVINGS = 5
@@ -19,7 +19,7 @@ _RICHARDSON = 16 / 15  # the finer solve keeps a sixteenth of a fourth-order err
 
 
 class Settled(NamedTuple):
-    results: Results
+    results: OutcomesByDraw
     steps: Steps
     error: float
 
@@ -67,7 +67,9 @@ def _settle(
     )
 
 
-def _compare(results: Results, finer: Results, comparator: int) -> tuple[float, np.ndarray]:
+def _compare(
+    results: OutcomesByDraw, finer: OutcomesByDraw, comparator: int
+) -> tuple[float, np.ndarray]:
     """The largest relative error in a total or a typical increment, and each increment's error."""
     both = results.ok & finer.ok
     if not both.any():

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hcvjax.atomic import atomic
-from hcvjax.batch.results import Results
+from hcvjax.batch.results import OutcomesByDraw
 
 _TABLES = ("totals", "derived", "measures")
 
@@ -27,7 +27,7 @@ class Checkpoints:
         except (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile):
             return False
 
-    def load(self, rows: np.ndarray) -> Results:
+    def load(self, rows: np.ndarray) -> OutcomesByDraw:
         with np.load(self._path(rows)) as file:
             tables = [
                 {
@@ -38,9 +38,9 @@ class Checkpoints:
                 for table in _TABLES
             ]
             reasons = {int(draw): text for draw, text in json.loads(file["reasons"].item()).items()}
-            return Results(tables[0], tables[1], tables[2], file["status"], reasons)
+            return OutcomesByDraw(tables[0], tables[1], tables[2], file["status"], reasons)
 
-    def save(self, rows: np.ndarray, results: Results) -> None:
+    def save(self, rows: np.ndarray, results: OutcomesByDraw) -> None:
         """A part that cannot be kept is still in memory, so the run goes on."""
         arrays = {
             f"{table}:{name}": each

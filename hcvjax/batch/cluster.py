@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hcvjax.batch.results import Results
+from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.batch.runner import Steps
 from hcvjax.errors import InputError
-from hcvjax.study.function import Program
+from hcvjax.simulation.simulate import Program
 
 _PATIENCE = 10  # seconds, for the scheduler to answer
 _WORKER_PATIENCE = 600  # a batch queue can be slow to start the first worker
@@ -52,7 +52,7 @@ class ClusterRunner:
             ) from error
         self.description = f"cluster ({len(client.nthreads())} workers)"
 
-    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
+    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[OutcomesByDraw]:
         ahead: deque[Any] = deque()
         for rows in parts:
             part = pickle.dumps((rows, steps))
@@ -73,7 +73,7 @@ def _task() -> Callable[[bytes, bytes], bytes]:
     return solve_draws
 
 
-def _collect(future: Any) -> Results:
+def _collect(future: Any) -> OutcomesByDraw:
     try:
         return pickle.loads(future.result())
     except InputError:

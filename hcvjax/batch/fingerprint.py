@@ -17,7 +17,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from hcvjax.batch.kernel import trace
-from hcvjax.study.function import Program
+from hcvjax.simulation.simulate import Program
 
 _NOISY_BITS = 16  # of a float's 52, which leaves eleven digits
 

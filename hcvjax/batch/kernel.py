@@ -14,8 +14,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array
 
 from hcvjax.errors import InputError
-from hcvjax.study.function import Program, simulate
-from hcvjax.study.outcomes import Outcomes
+from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.simulate import Program, simulate
 
 # On a CPU, draws solved side by side must fit in the cache, and a block should take long enough
 # to hide its dispatch. Both are counted in states.

@@ -13,14 +13,14 @@ from hcvjax import __version__
 from hcvjax.batch.accuracy import settle_draws
 from hcvjax.batch.checkpoints import Checkpoints
 from hcvjax.batch.fingerprint import fingerprint
-from hcvjax.batch.results import INVALID, Results
+from hcvjax.batch.results import INVALID, OutcomesByDraw
 from hcvjax.batch.runner import Runner, Steps, as_rows
 from hcvjax.errors import InputError
 from hcvjax.model.checks import all_hold
 from hcvjax.parameters.sampling import sample
 from hcvjax.progress import Progress, silent
-from hcvjax.study.function import Program, derive
-from hcvjax.study.study import Study
+from hcvjax.simulation.simulate import Program, derive
+from hcvjax.simulation.study import Study
 
 MOST_DRAWS = 1_000_000
 CHECKED_DRAWS = 32
@@ -70,7 +70,7 @@ def solve_draws(
     *,
     resume: Path | None = None,
     progress: Progress = silent,
-) -> tuple[Results, float]:
+) -> tuple[OutcomesByDraw, float]:
     """The first `count` rows' results, and the estimated error.
 
     The same `CHECKED_DRAWS` rows set the steps however many are asked for, so a draw's
@@ -85,7 +85,7 @@ def solve_draws(
         [part for part, has in zip(parts, stored, strict=True) if not has], checked.steps
     )
 
-    finished: list[Results] = []
+    finished: list[OutcomesByDraw] = []
     task = f"Resuming after {sum(stored) * size:,} draws" if any(stored) else "Solving the draws"
     for number, part in enumerate(parts):
         progress(task, number * size, count)
@@ -99,7 +99,7 @@ def solve_draws(
             store.save(part, results)
         finished.append(results)
     progress(task, count, count)
-    return Results.join(finished), checked.error
+    return OutcomesByDraw.join(finished), checked.error
 
 
 def _checkpoints(folder: Path, program: Program, steps: Steps) -> Checkpoints | None:

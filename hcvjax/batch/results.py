@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hcvjax.study.outcomes import Outcomes
+from hcvjax.simulation.outcomes import Outcomes
 
 OK, REJECTED, FAILED, INVALID = range(4)
 _STATUSES = {"rejected": REJECTED, "failed": FAILED, "invalid": INVALID}
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class OutcomesByDraw:
     """Every array has a row a draw. A draw whose `status` is not OK has NaN and a reason."""
 
     totals: dict[str, np.ndarray]
@@ -22,7 +22,7 @@ class Results:
     reasons: dict[int, str]
 
     @classmethod
-    def of(cls, outcomes: Outcomes, count: int) -> "Results":
+    def of(cls, outcomes: Outcomes, count: int) -> "OutcomesByDraw":
         """From the first `count` draws of a block."""
         status, reasons = np.zeros(count, dtype=np.int8), {}
         for check in outcomes.checks:
@@ -35,7 +35,7 @@ class Results:
         return cls(totals, derived, measures, status, reasons)
 
     @classmethod
-    def join(cls, parts: Sequence["Results"]) -> "Results":
+    def join(cls, parts: Sequence["OutcomesByDraw"]) -> "OutcomesByDraw":
         """Later parts may have dropped their measures, which then cover the first draws only."""
 
         def joined(field: str) -> dict[str, np.ndarray]:
@@ -51,9 +51,9 @@ class Results:
         status = np.concatenate([part.status for part in parts])
         return cls(joined("totals"), joined("derived"), joined("measures"), status, reasons)
 
-    def with_rows(self, rows: np.ndarray, new: "Results") -> "Results":
+    def with_rows(self, rows: np.ndarray, new: "OutcomesByDraw") -> "OutcomesByDraw":
         """A copy in which the draws at `rows` are those of `new`."""
-        both, order = Results.join([self, new]), np.arange(len(self))
+        both, order = OutcomesByDraw.join([self, new]), np.arange(len(self))
         order[rows] = len(self) + np.arange(len(new))
         totals, derived, measures = (
             {name: array[order] for name, array in arrays.items()}
@@ -64,7 +64,7 @@ class Results:
             for draw, old in enumerate(order.tolist())
             if old in both.reasons
         }
-        return Results(totals, derived, measures, both.status[order], reasons)
+        return OutcomesByDraw(totals, derived, measures, both.status[order], reasons)
 
     def __len__(self) -> int:
         return len(self.status)

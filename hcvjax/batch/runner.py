@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.batch.kernel import Plan, compile_block, find_devices, plan_blocks
-from hcvjax.batch.results import Results
+from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.runtime import usable_cores, use_float64
-from hcvjax.study.function import Program
-from hcvjax.study.study import Study
+from hcvjax.simulation.simulate import Program
+from hcvjax.simulation.study import Study
 
 _MOST_RETRIES = 3
 
@@ -33,7 +33,7 @@ class Runner(Protocol):
     description: str
     block_size: int
 
-    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
+    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[OutcomesByDraw]:
         """The results of each part, in order. A part has a row of values for each draw."""
 
 
@@ -66,7 +66,7 @@ class LocalRunner:
             self._block(rows, np.float64(1), np.int64(0))
             self._compiled = True
 
-    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[Results]:
+    def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[OutcomesByDraw]:
         size = self.block_size
         if parts:
             self.compile()  # or each thread would compile for itself
@@ -78,13 +78,13 @@ class LocalRunner:
                 ahead.append([pool.submit(self._solve, rows, steps) for rows in blocks])
                 # Enough is queued to keep the cores busy, and no more: memory stays flat.
                 if len(ahead) > 2 * self.threads:
-                    yield Results.join([future.result() for future in ahead.pop(0)])
+                    yield OutcomesByDraw.join([future.result() for future in ahead.pop(0)])
             for futures in ahead:
-                yield Results.join([future.result() for future in futures])
+                yield OutcomesByDraw.join([future.result() for future in futures])
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def _solve(self, rows: np.ndarray, steps: Steps) -> Results:
+    def _solve(self, rows: np.ndarray, steps: Steps) -> OutcomesByDraw:
         results = self._solve_once(rows, steps.refinement)
         for _ in range(_MOST_RETRIES):
             sizes = np.abs(results.both_increments(self.program.comparator_index))
@@ -97,10 +97,10 @@ class LocalRunner:
             )
         return results
 
-    def _solve_once(self, rows: np.ndarray, refinement: float) -> Results:
+    def _solve_once(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
         full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
         outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
-        return Results.of(jax.device_get(outcomes), len(rows))
+        return OutcomesByDraw.of(jax.device_get(outcomes), len(rows))
 
 
 def as_rows(
@@ -117,12 +117,12 @@ def as_rows(
 
 def evaluate_many(
     study: Study, changes: Mapping[str, Any] | pd.DataFrame, device: str = "auto"
-) -> Results:
+) -> OutcomesByDraw:
     """The study at each row of `changes`, whose columns are parameters."""
     program = study.program({name: np.asarray(changes[name]) for name in changes})
     rows = as_rows(study, program, changes)
     return run_all(LocalRunner(program, device, len(rows)), rows, Steps(study.refinement))
 
 
-def run_all(runner: Runner, rows: np.ndarray, steps: Steps) -> Results:
-    return Results.join(list(runner.run([rows], steps)))
+def run_all(runner: Runner, rows: np.ndarray, steps: Steps) -> OutcomesByDraw:
+    return OutcomesByDraw.join(list(runner.run([rows], steps)))

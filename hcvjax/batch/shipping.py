@@ -21,7 +21,7 @@ import numpy as np
 
 from hcvjax import __version__
 from hcvjax.batch.fingerprint import fingerprint
-from hcvjax.batch.results import Results
+from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.batch.runner import LocalRunner, Steps, run_all
 from hcvjax.errors import InputError
 from hcvjax.runtime import (
@@ -31,7 +31,7 @@ from hcvjax.runtime import (
     use_float64,
     users_modules,
 )
-from hcvjax.study.function import Program
+from hcvjax.simulation.simulate import Program
 
 _unpacking = threading.Lock()
 _CachedFunction = type(lru_cache(print))
@@ -45,7 +45,7 @@ class Shipment:
         self._fingerprint = fingerprint(program).portable
         self._packed = _pack(program)
 
-    def solve(self, rows: np.ndarray, steps: Steps) -> Results:
+    def solve(self, rows: np.ndarray, steps: Steps) -> OutcomesByDraw:
         """On a worker."""
         if self._versions[0] != _versions()[0]:
             raise InputError(

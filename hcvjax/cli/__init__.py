@@ -34,7 +34,7 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             _fail("interrupted. The same command resumes an unfinished PSA", 130)
         except Exception as error:
-            models = sys.modules.get("hcvjax.project.models")
+            models = sys.modules.get("hcvjax.study_files.models")
             if placed := models and models.in_model_file(error):
                 _fail(placed, 2)
             if isinstance(error, InputError):

@@ -52,10 +52,10 @@ def calibrate(
     **how: Any,
 ) -> None:
     """Fit parameters to observations."""
-    from hcvjax.io.parameters import names_listed
-    from hcvjax.io.targets import read_targets
+    from hcvjax.inference.reading import read_targets
+    from hcvjax.jobs import calibrate as job
+    from hcvjax.parameters.reading import names_listed
     from hcvjax.report import calibration as report
-    from hcvjax.runs import calibrate as job
 
     started, study = time.monotonic(), inputs.study(reference)
     names = [name.strip() for listed in free for name in listed.split(",")]

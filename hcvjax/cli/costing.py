@@ -29,7 +29,7 @@ def cost(file: Path, out: Path | None) -> None:
     hourly_wage, or a unit_cost. It may also have an item, times, quantity, overtime, share,
     inflation and setup_years.
     """
-    from hcvjax.io.costing import read_programme
+    from hcvjax.costing.reading import read_programme
 
     programme = read_programme(file)
     for note in programme.notes:
@@ -40,7 +40,7 @@ def cost(file: Path, out: Path | None) -> None:
 
 
 def _write(programme: "Programme", folder: Path, source: Path) -> None:
-    from hcvjax.io.writing import FOR_EXCEL, copy_for_excel, excel_misreads, write_csv
+    from hcvjax.tables.writing import FOR_EXCEL, copy_for_excel, excel_misreads, write_csv
 
     tables = {
         folder / "cost_lines.csv": programme.by_line(),

@@ -45,10 +45,10 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
     """Find the values of a parameter at which the decision flips."""
     import pandas as pd
 
-    from hcvjax.decision.thresholds import find_thresholds
+    from hcvjax.jobs.record import save
     from hcvjax.report import thresholds as report
     from hcvjax.report.page import render
-    from hcvjax.runs.record import save
+    from hcvjax.sensitivity.thresholds import find_thresholds
 
     started, study = time.monotonic(), inputs.study(reference)
     folder = destination(out, study.name, "threshold")
@@ -88,10 +88,10 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
 @out_option
 def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) -> None:
     """Find the coverage by year that gains the most QALYs within a budget."""
-    from hcvjax.decision import budget as search
+    from hcvjax.jobs.record import save
     from hcvjax.report import budget as report
     from hcvjax.report.page import render
-    from hcvjax.runs.record import save
+    from hcvjax.sensitivity import budget as search
 
     started, study = time.monotonic(), inputs.study(reference)
     folder = destination(out, study.name, "optimise")
@@ -149,10 +149,10 @@ def cea(
     Or give files named for costs, effects and parameters, or the folder that holds them.
     """
     from hcvjax.decision.assessment import assess
+    from hcvjax.decision.draw_files.reading import read_subgroups
     from hcvjax.decision.sample_information import parse_design
-    from hcvjax.io.draws import read_subgroups
+    from hcvjax.jobs.record import save
     from hcvjax.report import subgroups
-    from hcvjax.runs.record import save
 
     if malformed := [group for group in groups if "=" not in group]:
         raise InputError(*(f"--group {group}: write it as NAME=A,B" for group in malformed))

@@ -12,7 +12,7 @@ import click
 from hcvjax.errors import InputError
 
 if TYPE_CHECKING:
-    from hcvjax.study.study import Study
+    from hcvjax.simulation.study import Study
 
 
 class Number(click.ParamType):
@@ -23,7 +23,7 @@ class Number(click.ParamType):
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        from hcvjax.io.numbers import parse_number
+        from hcvjax.tables.numbers import parse_number
 
         try:
             return parse_number(str(value))
@@ -95,10 +95,10 @@ class Inputs:
 
     def study(self, reference: str) -> "Study":
         """The study with these options applied in turn. Their faults are listed together."""
-        from hcvjax.io.life_table import read_life_table
-        from hcvjax.io.parameters import read_parameters
-        from hcvjax.project.folder import load
+        from hcvjax.model.life_table_files.reading import read_life_table
+        from hcvjax.parameters.reading import read_parameters
         from hcvjax.runtime import use_compilation_cache
+        from hcvjax.study_files.folder import load
 
         use_compilation_cache()
         study, problems = load(reference), list[str]()
@@ -142,7 +142,7 @@ class Inputs:
 
 
 def _with_setting(study: "Study", setting: str) -> "Study":
-    from hcvjax.io.numbers import parse_number
+    from hcvjax.tables.numbers import parse_number
 
     name, equals, value = (part.strip() for part in setting.partition("="))
     if not (equals and value):
@@ -166,6 +166,6 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def destination(out: Path | None, name: str, command: str) -> Path:
     """Checked before the work starts, so that none is wasted."""
-    from hcvjax.io.folders import check_destination
+    from hcvjax.tables.folders import check_destination
 
     return check_destination(out or f"hcvjax-{re.sub(r'[^A-Za-z0-9_-]+', '_', name)}-{command}")

@@ -69,13 +69,13 @@ def run(
 ) -> None:
     """Run a cost-effectiveness analysis with its uncertainty."""
     from hcvjax.decision.sample_information import parse_design
-    from hcvjax.io.folders import partial_folder
-    from hcvjax.io.posterior import priors_beside, read_posterior
+    from hcvjax.inference.posterior_files import priors_beside, read_posterior
+    from hcvjax.jobs import analysis
+    from hcvjax.jobs.extras import Extras
+    from hcvjax.jobs.posterior import warn_of_replaced_edits
+    from hcvjax.jobs.run_folder import how_it_was_run, save_run
     from hcvjax.report.outputs import target_table
-    from hcvjax.runs import analysis
-    from hcvjax.runs.posterior import warn_of_replaced_edits
-    from hcvjax.runs.run_folder import how_it_was_run, save_run
-    from hcvjax.runs.sensitivity import Extras
+    from hcvjax.tables.folders import partial_folder
 
     study = inputs.study(reference)
     extras = Extras(gradients, thresholds, budget, two_way)

@@ -23,8 +23,8 @@ def studies() -> None:
 @study_options
 def init(reference: str, inputs: Inputs, folder: str, xlsx: bool) -> None:
     """Write a study as a folder that you can edit."""
-    from hcvjax.io.writing import excel_misreads
-    from hcvjax.project import template
+    from hcvjax.study_files import template
+    from hcvjax.tables.writing import excel_misreads
 
     path = template.init(inputs.study(reference), folder, xlsx=xlsx)
     names = ", ".join(sorted(each.name for each in path.iterdir()))
@@ -50,10 +50,10 @@ def validate(reference: str | None, inputs: Inputs, out: Path | None) -> None:
     """Show each published figure beside ours, for one study or all."""
     import pandas as pd
 
-    from hcvjax.io.folders import check_destination
+    from hcvjax.jobs import validation
+    from hcvjax.jobs.record import save
     from hcvjax.report import validation as report
-    from hcvjax.runs import validation
-    from hcvjax.runs.record import save
+    from hcvjax.tables.folders import check_destination
 
     chosen = [inputs.study(name) for name in ([reference] if reference else BUILT_IN)]
     folder = check_destination(out) if out else None

@@ -1,1 +1,1 @@
-"""Decision analysis: from a table of draws, and from a study's gradients."""
+"""Decision analysis from a table of draws. It knows no model."""

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from hcvjax.inference.problem import Problem
+from hcvjax.inference.problem import CalibrationProblem
 from hcvjax.inference.ties import tie
 from hcvjax.model.checks import Check
 from hcvjax.parameters.table import Parameter
-from hcvjax.study.linearise import linearise
+from hcvjax.simulation.linearise import linearise
 
 Point = Float[Array, " free"]
 FURTHEST = 25.0  # beyond this a point is at its bound, to rounding error
@@ -38,7 +38,7 @@ class Local(NamedTuple):
 class Density:
     """`priors` are the unknowns. `moved` has them, and the parameters that share their draws."""
 
-    def __init__(self, problem: Problem, free: Sequence[Parameter]) -> None:
+    def __init__(self, problem: CalibrationProblem, free: Sequence[Parameter]) -> None:
         priors, self._ties = tie(free, problem.table)
         self.problem, self.priors = problem, priors
         self.moved = (*free, *(each.row for each in self._ties if each.row not in free))

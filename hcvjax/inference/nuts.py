@@ -11,7 +11,7 @@ from hcvjax.errors import InputError
 from hcvjax.inference import diagnostics, modes
 from hcvjax.inference.density import Density
 from hcvjax.inference.descent import Mode
-from hcvjax.inference.problem import Problem
+from hcvjax.inference.problem import CalibrationProblem
 from hcvjax.inference.result import Calibration, target_table
 from hcvjax.inference.sampler import Chain, Frame, Sampler
 from hcvjax.model.checks import raise_first_broken
@@ -22,7 +22,7 @@ _FEWEST_KEPT = 10
 
 
 def sample_posterior(
-    problem: Problem,
+    problem: CalibrationProblem,
     *,
     seed: int = 0,
     chains: int = 4,

@@ -8,14 +8,14 @@ from hcvjax.inference import diagnostics, modes
 from hcvjax.inference.density import Density, Local
 from hcvjax.inference.descent import Descent
 from hcvjax.inference.laplace import Laplace, Spread
-from hcvjax.inference.problem import Problem
+from hcvjax.inference.problem import CalibrationProblem
 from hcvjax.inference.result import Calibration, target_table
 from hcvjax.model.checks import raise_first_broken
 from hcvjax.progress import Progress, silent
 
 
 def fit(
-    problem: Problem, *, seed: int = 0, starts: int = 4, progress: Progress = silent
+    problem: CalibrationProblem, *, seed: int = 0, starts: int = 4, progress: Progress = silent
 ) -> Calibration:
     """The most probable values. Under flat priors, on either scale, they are the most likely."""
     density = Density(problem, problem.priors)
@@ -81,7 +81,7 @@ def _estimates(density: Density, best: Local, spread: Spread, draws: np.ndarray)
     return pd.DataFrame({"parameter": names, **columns, "r_hat": np.nan, "ess": np.nan})
 
 
-def _require_close(problem: Problem, best: Local) -> None:
+def _require_close(problem: CalibrationProblem, best: Local) -> None:
     missed = [
         f"{target.label} by {abs(expected / target.value - 1):.1%}"
         for target, expected in zip(problem.targets, best.expected, strict=True)

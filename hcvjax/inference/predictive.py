@@ -17,7 +17,7 @@ from hcvjax.errors import InputError
 from hcvjax.inference.diagnostics import LARGEST_MISS, listed
 from hcvjax.inference.problem import Predict, predictor
 from hcvjax.inference.targets import Target
-from hcvjax.study.study import Study
+from hcvjax.simulation.study import Study
 
 _DRAWS = 200
 _MOST_MISSING = 0.05

@@ -14,9 +14,9 @@ from hcvjax.errors import InputError, unknown
 from hcvjax.inference.targets import Target, contradictions
 from hcvjax.model.checks import Check
 from hcvjax.parameters.table import Parameter, Parameters
-from hcvjax.study.function import simulate
-from hcvjax.study.outcomes import Outcomes
-from hcvjax.study.study import LONGEST_HORIZON, Study
+from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.simulate import simulate
+from hcvjax.simulation.study import LONGEST_HORIZON, Study
 
 # (free values, solver refinement) to each target's output, and the rules that must hold.
 Predict = Callable[[Mapping[str, Array], Array], tuple[Sequence[Any], Sequence[Check]]]
@@ -24,7 +24,7 @@ _INCREMENT = "incremental_"
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class CalibrationProblem:
     """`priors` are the free parameters. Those in `uncertain` are free in a posterior, and keep
     their base values in a point fit. A point fit that misses a target by more than the share
     `largest_miss` is rejected. `samples` is the usual length of a chain. Parameters in `table`
@@ -57,7 +57,7 @@ class Problem:
     @classmethod
     def for_study(
         cls, study: Study, targets: Sequence[Target], free: Sequence[str] | None = None
-    ) -> "Problem":
+    ) -> "CalibrationProblem":
         """By default, the uncertain parameters that are neither published nor borrowed are free."""
         table = without_links_of_old_fits(study)
         if free is None:
@@ -80,6 +80,11 @@ def predictor(study: Study, targets: Sequence[Target]) -> Predict:
     if problems := _unknown_strategies(study, targets):
         raise InputError(*problems)
     strategies = [target.strategy or study.comparator for target in targets]
+    own_start = [each.name for each in study.strategies if each.outset]
+    for target, strategy in zip(targets, strategies, strict=True):
+        if target.time == "steady" and target.strategy and strategy in own_start:
+            reason = f"'steady' is the study's own start, and '{strategy}' has another: give a year"
+            raise InputError(target.complaint(reason))
     times = [target.time for target in targets if isinstance(target.time, int | float)]
     if any(target.time is None for target in targets):
         needed = study.with_strategies(study.comparator, *strategies)
@@ -106,7 +111,7 @@ def predictor(study: Study, targets: Sequence[Target]) -> Predict:
 
 def problem_for(
     study: Study, targets: Sequence[Target] | None = None, free: Sequence[str] | None = None
-) -> Problem:
+) -> CalibrationProblem:
     """The study's own calibration, with these targets or free parameters in place of its own."""
     targets, free = targets or study.targets or None, free or study.free or None
     own = study.calibration(study) if study.calibration else None
@@ -131,8 +136,8 @@ def problem_for(
             table=list(without_links_of_old_fits(study).values()),
         )
     if own and not own.predict_for and free is None:
-        return own if targets is own.targets else Problem.for_study(study, targets)
-    return Problem.for_study(study, targets, free)
+        return own if targets is own.targets else CalibrationProblem.for_study(study, targets)
+    return CalibrationProblem.for_study(study, targets, free)
 
 
 def _unknown_strategies(study: Study, targets: Sequence[Target]) -> list[str]:
@@ -184,3 +189,6 @@ def _read(outcomes: Outcomes, target: Target, comparator: str) -> Array:
     if name in outcomes.totals:
         return outcomes.total(name, strategy)
     return outcomes.increment(name.removeprefix(_INCREMENT), strategy)
+
+
+Problem = CalibrationProblem  # as models copied from the first built-in studies import it

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from hcvjax.decision.budget import UNCONVERGED, Optimum
 from hcvjax.report import style
 from hcvjax.report.formats import in_full, money, number, with_unit
 from hcvjax.report.outputs import in_words
 from hcvjax.report.page import Plot, Section, TableBlock
-from hcvjax.study.study import Study
+from hcvjax.sensitivity.budget import UNCONVERGED, Optimum
+from hcvjax.simulation.study import Study
 
 
 def answer(study: Study, optimum: Optimum) -> str:

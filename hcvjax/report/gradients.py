@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hcvjax.decision.boundary import FURTHEST
-from hcvjax.decision.reversal import Reversal
 from hcvjax.report import style
 from hcvjax.report.formats import MISSING, number
 from hcvjax.report.page import Plot, Section, TableBlock
 from hcvjax.report.sweeps import MOST_BARS
-from hcvjax.study.study import Study
+from hcvjax.sensitivity.boundary import FURTHEST
+from hcvjax.sensitivity.reversal import Reversal
+from hcvjax.simulation.study import Study
 
 _COLUMNS = {
     "incremental_cost": "Extra cost",

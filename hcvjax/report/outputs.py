@@ -10,7 +10,7 @@ from hcvjax.inference.predictive import Predictions
 from hcvjax.report import style
 from hcvjax.report.formats import number
 from hcvjax.report.page import Plot, Section, TableBlock
-from hcvjax.study.study import Study
+from hcvjax.simulation.study import Study
 
 _MOST_MEASURES = 2
 

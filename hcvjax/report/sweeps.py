@@ -9,7 +9,7 @@ from hcvjax.report import style
 from hcvjax.report.formats import icer_text, in_full, number, with_unit
 from hcvjax.report.outputs import axis_label
 from hcvjax.report.page import Plot, Section, TableBlock
-from hcvjax.study.study import Study
+from hcvjax.simulation.study import Study
 
 MOST_BARS = 12
 OVERRIDDEN = "The strategies' changes or a derived value may override it, or nothing may read it."

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hcvjax.decision.thresholds import Thresholds
 from hcvjax.report import style
 from hcvjax.report.formats import money, with_unit
 from hcvjax.report.outputs import axis_label
 from hcvjax.report.page import Plot, Section
 from hcvjax.report.sweeps import OVERRIDDEN
-from hcvjax.study.study import Study
+from hcvjax.sensitivity.thresholds import Thresholds
+from hcvjax.simulation.study import Study
 
 
 def sentences(study: Study, found: Thresholds) -> list[str]:

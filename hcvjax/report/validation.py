@@ -6,7 +6,7 @@ import pandas as pd
 
 from hcvjax.report.formats import MISSING, in_full
 from hcvjax.report.page import Section, TableBlock, render
-from hcvjax.study.study import Study
+from hcvjax.simulation.study import Study
 
 
 def numbered(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

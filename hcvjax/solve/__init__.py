@@ -1,1 +1,1 @@
-"""Solving a model: its operator, the two clocks, the steady state, and batches of draws."""
+"""The two clocks, the integrator and the steady state."""

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from hcvjax.compile.layout import Layout
+from hcvjax.compile.operator import Operator
 from hcvjax.model.checks import Check
 from hcvjax.model.model import Model
 from hcvjax.solve.exits import Exits
-from hcvjax.solve.layout import Layout
-from hcvjax.solve.operator import Operator
 
 
 class Span(NamedTuple):
@@ -44,7 +44,7 @@ class Interval(NamedTuple):
         return jnp.where(self.active, jnp.where(ends_here, self.remaining, self.length), 0.0)
 
 
-class Passage(NamedTuple):
+class IntervalEnd(NamedTuple):
     """The people at an interval's end, its discounted rewards, and signs of trouble.
 
     `on_the_way` has the people at moments in between, where a clock has kept any.
@@ -64,7 +64,9 @@ class Clock(Protocol):
     def compile(self, model: Model, layout: Layout) -> Operator:
         """The model as arrays, with its flows in the groups that `advance` applies."""
 
-    def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
+    def advance(
+        self, operator: Operator, people: Array, interval: Interval, span: Span
+    ) -> IntervalEnd:
         """Carry every lane across the interval."""
 
     def checks(self, span: Span) -> tuple[Check, ...]:

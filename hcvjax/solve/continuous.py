@@ -9,19 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from hcvjax.compile.drivers import Drivers
+from hcvjax.compile.layout import Layout
+from hcvjax.compile.matrix import Vector, largest
+from hcvjax.compile.operator import Group, Operator, compile_operator
+from hcvjax.compile.transfer import Transfer
 from hcvjax.errors import InputError
 from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
-from hcvjax.solve.clock import Interval, Passage, Span
-from hcvjax.solve.drivers import Drivers
+from hcvjax.solve.clock import Interval, IntervalEnd, Span
 from hcvjax.solve.exits import Exits
-from hcvjax.solve.integrate import Effort, Problem, integrate
-from hcvjax.solve.layout import Layout
-from hcvjax.solve.matrix import Vector, largest
-from hcvjax.solve.operator import Group, Operator, compile_operator
+from hcvjax.solve.integrate import Ode, StepLimits, integrate
 from hcvjax.solve.runge_kutta import REACH
-from hcvjax.solve.transfer import Transfer
 
 MOST_STEPS_A_YEAR = 4096.0
 _LEAST_STEPS = 12  # over the whole horizon, since a short one is all transient
@@ -119,12 +119,14 @@ class Continuous:
             )
         return {kind: Group(flows, kind == "rate") for kind, flows in by_kind.items()}
 
-    def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
+    def advance(
+        self, operator: Operator, people: Array, interval: Interval, span: Span
+    ) -> IntervalEnd:
         length = jnp.where(interval.active, interval.covered, -1.0)
         checkpoints = min(math.ceil(1 / self.longest_step - 1e-9), 16)
-        return self.cross(operator, people, interval.time, length, span, checkpoints)
+        return self.solve_between(operator, people, interval.time, length, span, checkpoints)
 
-    def cross(
+    def solve_between(
         self,
         operator: Operator,
         people: Array,
@@ -132,20 +134,20 @@ class Continuous:
         length: Array,
         span: Span,
         checkpoints: int,
-    ) -> Passage:
+    ) -> IntervalEnd:
         field = Field.of(operator, span.decay, span.start, self.reach)
         least_pace = jnp.minimum(_LEAST_STEPS / span.horizon, MOST_STEPS_A_YEAR)
-        effort = Effort(
+        limits = StepLimits(
             jax.lax.stop_gradient(jnp.maximum(least_pace, 1 / self.longest_step)),
             span.refinement,
             MOST_STEPS_A_YEAR,
         )
-        crossing = integrate(checkpoints, Problem(field, time, length), people, effort)
-        resolved = jax.lax.stop_gradient(crossing.resolved)
+        solution = integrate(checkpoints, Ode(field, time, length), people, limits)
+        resolved = jax.lax.stop_gradient(solution.resolved)
         # NaN makes the later intervals give up at once.
-        people = jnp.where(resolved, crossing.people, jnp.nan)
-        on_the_way = jax.lax.stop_gradient(crossing.on_the_way)
-        return Passage(people, crossing.earned, Exits.none(), resolved, on_the_way)
+        people = jnp.where(resolved, solution.people, jnp.nan)
+        on_the_way = jax.lax.stop_gradient(solution.on_the_way)
+        return IntervalEnd(people, solution.earned, Exits.none(), resolved, on_the_way)
 
     def checks(self, span: Span) -> tuple[Check, ...]:
         return ()

@@ -12,18 +12,18 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
+from hcvjax.compile.lanes import in_lanes
+from hcvjax.compile.layout import Layout
+from hcvjax.compile.matrix import Vector
+from hcvjax.compile.operator import Group, Operator, compile_operator
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.checks import Check
 from hcvjax.model.conversions import rescale_probability
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
-from hcvjax.solve.clock import Interval, Passage, Span
+from hcvjax.solve.clock import Interval, IntervalEnd, Span
 from hcvjax.solve.continuous import hazard_per_probability
 from hcvjax.solve.exits import Exits, without_negatives
-from hcvjax.solve.lanes import in_lanes
-from hcvjax.solve.layout import Layout
-from hcvjax.solve.matrix import Vector
-from hcvjax.solve.operator import Group, Operator, compile_operator
 
 _START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
 _CERTAIN = 1e-12  # probabilities this near to 1 sum to it, but for rounding
@@ -89,10 +89,12 @@ class Cycles:
             grouped.setdefault(f"{turn_of.get(flow.name, len(self.turns))} {kind}", []).append(flow)
         return {"states": Group([], True)} | {key: Group(flows) for key, flows in grouped.items()}
 
-    def advance(self, operator: Operator, people: Array, interval: Interval, span: Span) -> Passage:
+    def advance(
+        self, operator: Operator, people: Array, interval: Interval, span: Span
+    ) -> IntervalEnd:
         cycle = partial(self._cycle, interval=interval, span=span)
         after, earned, exits = in_lanes(cycle, operator, people)
-        return Passage(after, earned, exits, resolved=True)
+        return IntervalEnd(after, earned, exits, resolved=True)
 
     def move(self, operator: Operator, time: Array, people: Vector) -> tuple[Vector, Array, Exits]:
         """The people after one cycle's flows, and the rewards on those flows."""

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax.lax import stop_gradient
 from jaxtyping import Array, Float
 
+from hcvjax.compile.layout import Layout
+from hcvjax.compile.matrix import Vector
 from hcvjax.model.checks import Check
-from hcvjax.solve.layout import Layout
-from hcvjax.solve.matrix import Vector
 
 _ROUNDING = 1e-9
 _SLOT = 1024.0

@@ -16,9 +16,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, PyTree
 
+from hcvjax.compile.lanes import gather, in_lanes
+from hcvjax.compile.matrix import largest, transposes_in, with_transposes
+from hcvjax.compile.switches import NUDGE
 from hcvjax.solve.jumps import jumps_with_people
-from hcvjax.solve.lanes import gather, in_lanes
-from hcvjax.solve.matrix import largest, transposes_in, with_transposes
 from hcvjax.solve.pieces import Steps, cut
 from hcvjax.solve.runge_kutta import (
     STAGES,
@@ -27,13 +28,12 @@ from hcvjax.solve.runge_kutta import (
     reverse_step,
     take_step,
 )
-from hcvjax.solve.switches import NUDGE
 
 People = Float[Array, "lanes states"]
 State = tuple[People, Float[Array, "lanes rewards"]]
 
 
-class Problem(eqx.Module):
+class Ode(eqx.Module):
     """`field` has `derivative(time, people)` and `pace(time, people)`, in steps a year.
 
     An interval of negative length is skipped.
@@ -44,13 +44,13 @@ class Problem(eqx.Module):
     length: Float[Array, ""]
 
 
-class Effort(NamedTuple):
+class StepLimits(NamedTuple):
     least_pace: Float[Array, ""]
     refinement: Float[Array, ""]
     most_pace: float
 
 
-class Crossing(NamedTuple):
+class Solution(NamedTuple):
     """`on_the_way` has the checkpoints after the first, if a jump may have to be looked for."""
 
     people: People
@@ -60,23 +60,23 @@ class Crossing(NamedTuple):
 
 
 @partial(jax.custom_vjp, nondiff_argnums=(0,))
-def integrate(checkpoints: int, problem: Problem, people: People, effort: Effort) -> Crossing:
+def integrate(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Solution:
     """A gradient stores `checkpoints` states, and recomputes the steps between them."""
-    wanted = checkpoints if jumps_with_people(problem.field.drivers) else 1
-    return _cross(wanted, problem, people, effort)[0]
+    wanted = checkpoints if jumps_with_people(ode.field.drivers) else 1
+    return _solve(wanted, ode, people, limits)[0]
 
 
-def _cross(
-    checkpoints: int, problem: Problem, people: People, effort: Effort
-) -> tuple[Crossing, Steps, Array]:
+def _solve(
+    checkpoints: int, ode: Ode, people: People, limits: StepLimits
+) -> tuple[Solution, Steps, Array]:
     """Take the steps that the rates at the start ask for, and again if those at the end object."""
-    start, length = problem.start, problem.length
-    pieces = cut(problem.field.drivers, people, start, length)
+    start, length = ode.start, ode.length
+    pieces = cut(ode.field.drivers, people, start, length)
     inside = 0.0 if pieces.switches is None else NUDGE
 
     def pace(time: Array, people: People) -> Array:
         return jnp.maximum(
-            in_lanes(lambda f, y: f.pace(time, y), problem.field, people).max(), effort.least_pace
+            in_lanes(lambda f, y: f.pace(time, y), ode.field, people).max(), limits.least_pace
         )
 
     def with_piece(piece: Array, so_far: Array) -> Array:
@@ -84,47 +84,47 @@ def _cross(
         return jnp.maximum(so_far, jax.vmap(lambda time: pace(time, people))(ends).max())
 
     def steps_at(steps_a_year: Array) -> Steps:
-        return Steps.of(pieces, start, length, steps_a_year, effort.refinement)
+        return Steps.of(pieces, start, length, steps_a_year, limits.refinement)
 
     def attempt(carried: PyTree) -> PyTree:
         steps_a_year = carried[0]
         steps = steps_at(steps_a_year)
         # Under vmap, this also runs for draws that are done or given up, and they must not hold
         # the others back.
-        count = jnp.where(unresolved(carried), steps.count, 0)
+        count = jnp.where(unresolved(carried), steps.number, 0)
         stride = -(-count // checkpoints)
 
         def stretch(state: State, number: Array) -> tuple[State, People]:
             first = jnp.minimum(number * stride, count)
             last = jnp.minimum(first + stride, count)
-            return _march(problem, steps, state, first, last), state[0]
+            return _march(ode, steps, state, first, last), state[0]
 
-        (end, earned), saved = lax.scan(stretch, _start(problem, people), jnp.arange(checkpoints))
+        (end, earned), saved = lax.scan(stretch, _start(ode, people), jnp.arange(checkpoints))
         needed = pace(start + length - inside, end)
         sound = (largest(-end) <= 1e-13 * largest(end)) & (needed <= 1.03 * steps_a_year)
-        return 2 * steps_a_year, Crossing(end, earned, sound), count, saved
+        return 2 * steps_a_year, Solution(end, earned, sound), count, saved
 
     def unresolved(carried: PyTree) -> Array:
-        return ~carried[1].resolved & (carried[0] <= effort.most_pace)
+        return ~carried[1].resolved & (carried[0] <= limits.most_pace)
 
     if pieces.switches is None:
         first_pace = jnp.maximum(pace(start, people), pieces.pace)
     else:
-        first_pace = lax.fori_loop(0, pieces.count, with_piece, jnp.float64(pieces.pace))
+        first_pace = lax.fori_loop(0, pieces.number, with_piece, jnp.float64(pieces.pace))
     initial = (
         first_pace + 0 * people[0, 0],  # NaN once an interval has failed
-        Crossing(*_start(problem, people), length < 0),
+        Solution(*_start(ode, people), length < 0),
         jnp.zeros((), int),
         jnp.zeros((checkpoints, *people.shape)),
     )
-    next_pace, crossing, count, saved = lax.while_loop(unresolved, attempt, initial)
-    if jumps_with_people(problem.field.drivers):
-        crossing = crossing._replace(on_the_way=saved[1:])
-    return crossing, steps_at(next_pace / 2)._replace(count=count), saved
+    next_pace, solution, count, saved = lax.while_loop(unresolved, attempt, initial)
+    if jumps_with_people(ode.field.drivers):
+        solution = solution._replace(on_the_way=saved[1:])
+    return solution, steps_at(next_pace / 2)._replace(number=count), saved
 
 
-def _start(problem: Problem, people: People) -> State:
-    return people, jnp.zeros((len(people), problem.field.outputs))
+def _start(ode: Ode, people: People) -> State:
+    return people, jnp.zeros((len(people), ode.field.outputs))
 
 
 def _slope(field: Any, time: Array, step: Array, people: Array) -> State:
@@ -133,12 +133,12 @@ def _slope(field: Any, time: Array, step: Array, people: Array) -> State:
     return step * change, step * earned
 
 
-def _slopes(problem: Problem, steps: Steps, position: Any, people: People) -> State:
-    time, step = steps.at(position, problem.start, problem.length)
-    return in_lanes(lambda f, y: _slope(f, time, step, y), problem.field, people)
+def _slopes(ode: Ode, steps: Steps, position: Any, people: People) -> State:
+    time, step = steps.at(position, ode.start, ode.length)
+    return in_lanes(lambda f, y: _slope(f, time, step, y), ode.field, people)
 
 
-def _march(problem: Problem, steps: Steps, state: State, first: Array, last: Array) -> State:
+def _march(ode: Ode, steps: Steps, state: State, first: Array, last: Array) -> State:
     solution = diffrax.diffeqsolve(
         diffrax.ODETerm(
             lambda position, state, args: _slopes(args[0], args[1], position, state[0])
@@ -148,7 +148,7 @@ def _march(problem: Problem, steps: Steps, state: State, first: Array, last: Arr
         t1=last.astype(float),
         dt0=None,
         y0=state,
-        args=(problem, steps),
+        args=(ode, steps),
         stepsize_controller=UnitSteps(),
         adjoint=diffrax.ForwardMode(),
         max_steps=None,
@@ -157,21 +157,21 @@ def _march(problem: Problem, steps: Steps, state: State, first: Array, last: Arr
     return jax.tree.map(lambda saved: saved[0], solution.ys)
 
 
-def _forward(checkpoints: int, problem: Problem, people: People, effort: Effort) -> Any:
-    crossing, steps, saved = _cross(checkpoints, problem, people, effort)
-    return crossing, (problem, steps, saved)
+def _forward(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Any:
+    solution, steps, saved = _solve(checkpoints, ode, people, limits)
+    return solution, (ode, steps, saved)
 
 
-def _backward(checkpoints: int, kept: Any, cotangent: Crossing) -> tuple[Problem, People, None]:
-    problem, steps, saved = kept
-    stride = jnp.maximum(-(-steps.count // checkpoints), 1)
-    pull_back = _pull_back(problem, steps)
+def _backward(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, People, None]:
+    ode, steps, saved = kept
+    stride = jnp.maximum(-(-steps.number // checkpoints), 1)
+    pull_back = _pull_back(ode, steps)
 
     def forward_step(number: Array, people: People) -> tuple[People, Array]:
-        return take_step(lambda at, stage: _slopes(problem, steps, number + at, stage)[0], people)
+        return take_step(lambda at, stage: _slopes(ode, steps, number + at, stage)[0], people)
 
     def undo_step(done: Array, carried: PyTree) -> PyTree:
-        number = steps.count - 1 - done
+        number = steps.number - 1 - done
         # Replays from the checkpoint up to and including this step, whose stages are wanted.
         _, stages = lax.fori_loop(
             number // stride * stride,
@@ -181,32 +181,30 @@ def _backward(checkpoints: int, kept: Any, cotangent: Crossing) -> tuple[Problem
         )
         return reverse_step(partial(pull_back, number), stages, *carried)
 
-    nothing = jax.tree.map(jnp.zeros_like, eqx.filter(problem, eqx.is_inexact_array))
-    (of_people, _), of_problem = lax.fori_loop(
-        0, steps.count, undo_step, ((cotangent.people, cotangent.earned), nothing)
+    nothing = jax.tree.map(jnp.zeros_like, eqx.filter(ode, eqx.is_inexact_array))
+    (of_people, _), of_ode = lax.fori_loop(
+        0, steps.number, undo_step, ((cotangent.people, cotangent.earned), nothing)
     )
-    return of_problem, of_people, None
+    return of_ode, of_people, None
 
 
-def _pull_back(problem: Problem, steps: Steps) -> Callable[..., tuple[State, Problem]]:
-    with_transpose = problem.field, transposes_in(problem.field)
+def _pull_back(ode: Ode, steps: Steps) -> Callable[..., tuple[State, Ode]]:
+    with_transpose = ode.field, transposes_in(ode.field)
 
     def reverse(
-        number: Array, fraction: Array, stage: People, cotangent: State, gathered: Problem
-    ) -> tuple[State, Problem]:
+        number: Array, fraction: Array, stage: People, cotangent: State, gathered: Ode
+    ) -> tuple[State, Ode]:
         def one_lane(pair: PyTree, people: Array, cotangent: PyTree) -> PyTree:
             def change(field: Any, start: Array, length: Array, people: Array) -> State:
                 fast = with_transposes(field, pair[1])
                 return _slope(fast, *steps.at(number + fraction, start, length), people)
 
-            return eqx.filter_vjp(change, pair[0], problem.start, problem.length, people)[1](
-                cotangent
-            )
+            return eqx.filter_vjp(change, pair[0], ode.start, ode.length, people)[1](cotangent)
 
         of_field, of_start, of_length, of_people = in_lanes(
             one_lane, with_transpose, stage, cotangent
         )
-        here = Problem(gather(problem.field, of_field), of_start.sum(), of_length.sum())
+        here = Ode(gather(ode.field, of_field), of_start.sum(), of_length.sum())
         return (of_people, jnp.zeros_like(cotangent[1])), jax.tree.map(jnp.add, gathered, here)
 
     return reverse

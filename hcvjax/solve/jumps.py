@@ -13,8 +13,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from hcvjax.solve.drivers import Drivers, Function
-from hcvjax.solve.switches import PEOPLE, Origins, find_switches, parameters_among
+from hcvjax.compile.drivers import Drivers, Function
+from hcvjax.compile.switches import PEOPLE, Origins, find_switches, parameters_among
 
 _POINTS, _MOST_SWITCHES = 65, 8
 _NEAR, _FAR = 1e-9, 1e-6  # from a switch, as shares of the way between two known states
@@ -46,14 +46,14 @@ def watch_jumps(
         if not (moving := _moving(function, drivers.in_cycles)):
             continue
         origins = frozenset().union(*moving)
-        causes = [function.constants[place] for place in parameters_among(origins)]
+        causes: list[Any] = [function.constants[place] for place in parameters_among(origins)]
         causes += [path[-1]] * (PEOPLE in origins and not drivers.in_cycles)
         plain = lax.stop_gradient((function, time, length, totals))
         found = (length > 0) & (
             function.anatomy.matches_a_moment | _jumps(*plain, len(path), moving.__contains__)
         )
         jumped |= found
-        zero += _unknown_slope(sum(jnp.sum(each) for each in causes), found)
+        zero += _unknown_slope(jnp.asarray([jnp.sum(each) for each in causes]).sum(), found)
     return jumped, zero
 
 

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from hcvjax.solve.lanes import in_lanes
-from hcvjax.solve.switches import NUDGE, find_switches, in_time
+from hcvjax.compile.lanes import in_lanes
+from hcvjax.compile.switches import NUDGE, find_switches, in_time
 
 MOST_SWITCHES = 510  # in an interval, which is at most a year outside a run-in
 _LOOKS = 512  # at each function in an interval, so about every 17 hours
@@ -23,7 +23,7 @@ class Pieces(NamedTuple):
     """`switches` is padded with infinity. `pace` is the steps a year that the curves ask for."""
 
     switches: Float[Array, " most"] | None
-    count: Int[Array, ""] | int
+    number: Int[Array, ""] | int
     pace: Float[Array, ""] | float
 
     def ends(self, piece: Any, start: Array, length: Array) -> tuple[Array, Array]:
@@ -31,14 +31,14 @@ class Pieces(NamedTuple):
             return start, start + length
         return (
             jnp.where(piece == 0, start, self.switches[piece - 1]),
-            jnp.where(piece >= self.count - 1, start + length, self.switches[piece]),
+            jnp.where(piece >= self.number - 1, start + length, self.switches[piece]),
         )
 
 
 class Steps(NamedTuple):
     """Each piece has steps of one length. `firsts` numbers each piece's first step."""
 
-    count: Int[Array, ""]
+    number: Int[Array, ""]
     pieces: Pieces
     firsts: Int[Array, " pieces"] | None
 
@@ -53,14 +53,14 @@ class Steps(NamedTuple):
         numbers = jnp.arange(len(pieces.switches) + 1)
         begins, ends = pieces.ends(numbers, start, length)
         least = jnp.maximum(jnp.ceil((ends - begins) * pace - 1e-6), _LEAST_STEPS_A_PIECE)
-        each = jnp.where(numbers < pieces.count, jnp.ceil(least * refinement), 0).astype(int)
+        each = jnp.where(numbers < pieces.number, jnp.ceil(least * refinement), 0).astype(int)
         firsts = jnp.pad(jnp.cumsum(each), (1, 0))
         return cls(firsts[-1], pieces, firsts)
 
     def at(self, position: Array, start: Array, length: Array) -> tuple[Array, Array]:
         """The time at a `position` that is counted in steps, and the length of that step."""
         if self.firsts is None:
-            step = length / jnp.maximum(self.count, 1)
+            step = length / jnp.maximum(self.number, 1)
             return start + position * step, step
         piece = jnp.searchsorted(self.firsts, position, side="right", method="scan_unrolled") - 1
         begins, ends = self.pieces.ends(piece, start, length)
@@ -87,7 +87,7 @@ def cut(drivers: Any, people: Array, start: Array, length: Array) -> Pieces:
 
         return in_lanes(in_lane, drivers, totals).ravel()
 
-    switches, count = None, 0
+    switches, count = None, jnp.zeros((), int)
     if switching:
         switches, count = find_switches(lambda time: listed(_signature, time), grid, MOST_SWITCHES)
     pace = _pace(jax.vmap(lambda time: listed(_curve, time))(grid), grid, switches) if curved else 0

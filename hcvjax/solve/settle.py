@@ -14,10 +14,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from hcvjax.compile.matrix import Vector, largest, transposes_in, with_transposes
+from hcvjax.compile.operator import Operator
 from hcvjax.solve.continuous import Continuous, Field
 from hcvjax.solve.cycles import Cycles
-from hcvjax.solve.matrix import Vector, largest, transposes_in, with_transposes
-from hcvjax.solve.operator import Operator
 
 FOUND, UNSETTLED, NO_SIZE, NOT_UNIQUE, EMPTY, NEGATIVE = range(6)
 _SWEEPS_A_TEST = 20
@@ -111,7 +111,7 @@ def _backward(is_guess: bool, kept: Any, cotangents: Any) -> tuple[Balance, Vect
         return start - point, point
 
     # What no number of steps forgets is owed to the guess. The rest is owed to the flows.
-    _, (of_first, adjoint) = lax.scan(solve, cotangents[0], jnp.arange(2))
+    of_first, adjoint = jnp.unstack(lax.scan(solve, cotangents[0], jnp.arange(2))[1])
     return pull_back(adjoint)[0], of_first, None
 
 

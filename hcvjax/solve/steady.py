@@ -13,6 +13,8 @@ from jaxtyping import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from hcvjax.compile.layout import Layout, moves, plan_layout
+from hcvjax.compile.transfer import require_every_axis
 from hcvjax.errors import InputError
 from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow, Inflow
@@ -20,9 +22,7 @@ from hcvjax.model.model import Model
 from hcvjax.model.quantity import Quantity, as_quantity
 from hcvjax.solve.continuous import Continuous
 from hcvjax.solve.cycles import Cycles
-from hcvjax.solve.layout import Layout, moves, plan_layout
 from hcvjax.solve.settle import FOUND, NOT_UNIQUE, Balance, settle
-from hcvjax.solve.transfer import require_every_axis
 
 _ASK_FOR_A_SIZE = (
     "this model's flows do not set the size of its population, as when entrants replace leavers: "

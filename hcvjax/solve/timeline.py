@@ -7,15 +7,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
+from jaxtyping import Array, Bool, Float, PyTree
 
+from hcvjax.compile.lanes import in_lanes, in_phase
+from hcvjax.compile.matrix import Vector
+from hcvjax.compile.operator import Operator
 from hcvjax.model.checks import Check
-from hcvjax.solve.clock import Clock, Interval, Passage, Span
+from hcvjax.solve.clock import Clock, Interval, IntervalEnd, Span
 from hcvjax.solve.exits import Exits, Faults, without_negatives
 from hcvjax.solve.jumps import may_jump, watch_jumps
-from hcvjax.solve.lanes import in_lanes, in_phase
-from hcvjax.solve.matrix import Vector
-from hcvjax.solve.operator import Operator
 from hcvjax.solve.pieces import MOST_SWITCHES
 
 UNRESOLVED = (
@@ -43,7 +43,7 @@ class Trajectory(NamedTuple):
     people: Float[Array, "lanes states"]
     series: dict[str, Float[Array, "stops lanes"]]
     checks: tuple[Check, ...]
-    smooth: ArrayLike = True
+    smooth: Array | bool = True
 
 
 def follow(
@@ -75,16 +75,16 @@ def follow(
             earned += on_event * span.discount(interval.time)
             faults = faults.including(exits, interval.number, interval.active)
         undefined = in_lanes(partial(_undefined, time=interval.time), operator, people).any(axis=0)
-        passage = clock.advance(operator, people, interval, span)
-        passage, smooth = with_jumps_marked(
-            operator, people, passage, interval.time, interval.covered
+        reached = clock.advance(operator, people, interval, span)
+        reached, smooth = with_jumps_marked(
+            operator, people, reached, interval.time, interval.covered
         )
-        faults = faults.including(passage.exits, interval.number, interval.active)
-        earned += passage.earned
-        return (passage.people, earned, faults), (
+        faults = faults.including(reached.exits, interval.number, interval.active)
+        earned += reached.earned
+        return (reached.people, earned, faults), (
             measures,
             earned,
-            passage.resolved,
+            reached.resolved,
             smooth,
             undefined & interval.active,
         )
@@ -120,18 +120,18 @@ def follow(
 
 
 def with_jumps_marked(
-    operator: Operator, before: Array, passage: Passage, time: Array, length: Array
-) -> tuple[Passage, Array]:
-    """The passage, with no gradient for whatever moves a jump in it; and whether there is none."""
+    operator: Operator, before: Array, reached: IntervalEnd, time: Array, length: Array
+) -> tuple[IntervalEnd, Array]:
+    """The reached, with no gradient for whatever moves a jump in it; and whether there is none."""
     if not may_jump(operator.drivers):
-        return passage, jnp.asarray(True)
-    between = [] if passage.on_the_way is None else [passage.on_the_way]
-    path = jnp.concatenate([before[None], *between, passage.people[None]]).swapaxes(0, 1)
+        return reached, jnp.asarray(True)
+    between = [] if reached.on_the_way is None else [reached.on_the_way]
+    path = jnp.concatenate([before[None], *between, reached.people[None]]).swapaxes(0, 1)
     jumped, zero = in_lanes(
         lambda drivers, lane: watch_jumps(drivers, time, length, lane), operator.drivers, path
     )
-    people, earned = (each + zero[:, None] for each in (passage.people, passage.earned))
-    return passage._replace(people=people, earned=earned), ~jumped.any()
+    people, earned = (each + zero[:, None] for each in (reached.people, reached.earned))
+    return reached._replace(people=people, earned=earned), ~jumped.any()
 
 
 def _undefined(operator: Operator, people: Vector, time: Array) -> Array:

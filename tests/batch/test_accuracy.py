@@ -9,7 +9,7 @@ import pytest
 import hcvjax as hx
 from hcvjax.batch.accuracy import PROMISE, settle_draws
 from hcvjax.batch.psa import CHECKED_DRAWS, solve_draws
-from hcvjax.batch.results import Results
+from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.batch.runner import LocalRunner, Steps, as_rows, run_all
 from tests import toys
 
@@ -44,7 +44,7 @@ class Converging:
     def run(self, parts, steps):
         for rows in parts:
             totals = rows * [1, 2 + 0.1 / steps.refinement**self.order]
-            yield Results({"cost": totals, "qalys": totals}, {}, {}, np.zeros(len(rows)), {})
+            yield OutcomesByDraw({"cost": totals, "qalys": totals}, {}, {}, np.zeros(len(rows)), {})
 
 
 def test_an_error_that_halving_does_not_remove_is_refused():

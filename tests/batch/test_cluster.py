@@ -13,7 +13,7 @@ import hcvjax as hx
 from hcvjax.batch import cluster, shipping
 from hcvjax.batch.runner import Steps, as_rows
 from tests import toys
-from tests.project.test_model_files import forget_helpers, write_model  # noqa: F401
+from tests.study_files.test_model_files import forget_helpers, write_model  # noqa: F401
 
 SCHEDULER_WITHOUT_HCVJAX = """
 import asyncio, sys

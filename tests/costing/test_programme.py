@@ -5,8 +5,8 @@ from click.testing import CliRunner
 from hcvjax.cli.costing import cost
 from hcvjax.costing.lines import Line
 from hcvjax.costing.programme import Programme
+from hcvjax.costing.reading import read_programme
 from hcvjax.errors import InputError
-from hcvjax.io.costing import read_programme
 
 CLINIC = """\
 activity,item,times,quantity,minutes,hourly_wage,overtime,unit_cost,inflation,setup_years

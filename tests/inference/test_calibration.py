@@ -11,14 +11,16 @@ from benchmarks.simulation_based_calibration import coverage_and_uniformity, ran
 from hcvjax.inference.density import Density
 from hcvjax.inference.nuts import sample_posterior
 from hcvjax.inference.point import fit
-from hcvjax.inference.problem import Problem
+from hcvjax.inference.problem import CalibrationProblem
 from tests import dublin_reference, toys
 
 SHARES = ("started_after_prison_share", "never_incarcerated_share", "repeat_prisoner_share")
 
 
 def problem(function, priors, targets):
-    return Problem(priors, targets, lambda values, _: ([function(values)] * len(targets), []))
+    return CalibrationProblem(
+        priors, targets, lambda values, _: ([function(values)] * len(targets), [])
+    )
 
 
 @pytest.mark.parametrize(
@@ -129,7 +131,7 @@ def test_parameters_that_cannot_be_told_apart_are_named():
     priors = [hx.Parameter(name, 1, "uniform(0, 3)") for name in ("a", "b", "c", "idle")]
     targets = [hx.Target("product", 2, sd=0.01), hx.Target("c", 2, sd=0.01)]
     notes = " ".join(
-        fit(Problem(priors, targets, lambda v, _: ([v["a"] * v["b"], v["c"]], []))).notes
+        fit(CalibrationProblem(priors, targets, lambda v, _: ([v["a"] * v["b"], v["c"]], []))).notes
     )
     assert "cannot tell a and b apart" in notes and "almost nothing about idle." in notes
 

@@ -13,14 +13,14 @@ import hcvjax as hx
 from hcvjax.inference import diagnostics
 from hcvjax.inference.nuts import sample_posterior
 from hcvjax.inference.point import fit
-from hcvjax.inference.problem import Problem, problem_for
+from hcvjax.inference.problem import CalibrationProblem, problem_for
 from tests import toys
 
 SHARE = hx.Parameter("x", 0.5, "uniform(0, 1)")
 
 
 def problem(function, priors, target):
-    return Problem(priors, [target], lambda values, _: ([function(**values)], []))
+    return CalibrationProblem(priors, [target], lambda values, _: ([function(**values)], []))
 
 
 def two_roots(prior=SHARE):
@@ -139,7 +139,7 @@ def test_a_prior_that_its_range_cuts_is_named():
 
 def test_a_held_out_count_that_cannot_be_simulated_does_not_stop_a_fit():
     held_out = hx.Target("x", 5, "poisson", size=1e30, held_out=True)
-    stated = Problem(
+    stated = CalibrationProblem(
         [SHARE], [hx.Target("x", 0.3, sd=0.01), held_out], lambda v, _: ([v["x"]] * 2, [])
     )
     assert fit(stated, starts=1).targets["lower"].isna().tolist() == [False, True]

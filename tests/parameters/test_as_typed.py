@@ -154,5 +154,5 @@ def test_the_built_in_tables_draw_without_a_warning(name):
 
 
 def test_so_does_a_folder_that_copied_one(repository):
-    study = hx.load(repository / "tests" / "project" / "format_1" / "study")
+    study = hx.load(repository / "tests" / "study_files" / "format_1" / "study")
     assert len(hx.sample(study.parameters, 2)) == 2

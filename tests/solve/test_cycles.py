@@ -14,11 +14,11 @@ from hcvjax.model.model import Model
 from hcvjax.model.quantity import varying
 from hcvjax.model.rewards import Measure, Reward
 from hcvjax.parameters.table import Parameter
+from hcvjax.simulation.steps import Simulation
+from hcvjax.simulation.strategy import Round, Strategy
+from hcvjax.simulation.study import Study
 from hcvjax.solve.continuous import Continuous
 from hcvjax.solve.cycles import Cycles
-from hcvjax.study.simulation import Simulation
-from hcvjax.study.strategy import Round, Strategy
-from hcvjax.study.study import Study
 
 health = Axis("health", ["well", "ill", "dead"])
 MONTH = 1 / 12

@@ -7,9 +7,9 @@ import pytest
 import hcvjax as hx
 from hcvjax.batch.accuracy import solve_base_case
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.simulate import simulate
 from hcvjax.studies.dublin import prison, states
 from hcvjax.studies.dublin.model import model
-from hcvjax.study.function import simulate
 from tests import dublin_reference
 
 OUTPUTS = ("cost", "qalys", "treatments", "liver_deaths", "infections")

@@ -4,7 +4,7 @@ import pytest
 import hcvjax as hx
 from hcvjax.batch.runner import evaluate_many
 from hcvjax.decision.information import evppi
-from hcvjax.decision.plans import Plans
+from hcvjax.sensitivity.plans import Plans
 from tests import dublin_reference
 
 

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hcvjax.decision.contrast import Contrast
 from hcvjax.model.life_table import LifeTable
 from hcvjax.parameters.sampling import sample
+from hcvjax.sensitivity.contrast import Contrast
 from hcvjax.studies.hepcatt import published, study
 
 STAGES = ("mild", "moderate", "cirrhosis")

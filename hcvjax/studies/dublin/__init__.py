@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from hcvjax.io.parameters import read_parameters
+from hcvjax.parameters.reading import read_parameters
 from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.simulation.steps import Simulation
+from hcvjax.simulation.study import Study
 from hcvjax.solve.continuous import Continuous
 from hcvjax.studies import BUILT_IN
 from hcvjax.studies.dublin import prison
@@ -11,8 +13,6 @@ from hcvjax.studies.dublin.calibration import prison_problem
 from hcvjax.studies.dublin.model import endemic_state, infections_averted, model
 from hcvjax.studies.dublin.published import comparisons
 from hcvjax.studies.dublin.strategies import LEVERS, STRATEGIES
-from hcvjax.study.simulation import Simulation
-from hcvjax.study.study import Study
 
 _TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
 _FITTED = [

@@ -6,11 +6,11 @@ from typing import Any
 
 from jaxtyping import Array
 
-from hcvjax.inference.problem import Predict, Problem
+from hcvjax.inference.problem import CalibrationProblem, Predict
 from hcvjax.inference.targets import Target
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.study import Study
 from hcvjax.studies.dublin import prison
-from hcvjax.study.study import Study
 
 _SHARE_ERROR = 0.029
 _TOTAL_ERROR = 0.01
@@ -25,7 +25,7 @@ _PRIORS = {
 }
 
 
-def prison_problem(study: Study) -> Problem:
+def prison_problem(study: Study) -> CalibrationProblem:
     table, base = study.parameters, Values(study.base_values)
     priors = []
     for name in prison.UNKNOWNS:
@@ -51,7 +51,7 @@ def prison_problem(study: Study) -> Problem:
 
         return predict
 
-    return Problem(
+    return CalibrationProblem(
         priors=priors,
         uncertain=[table[name] for name in _RATES if table[name].uncertainty],
         targets=targets,

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from hcvjax.costing.programme import Programme
-from hcvjax.io.costing import read_programme
-from hcvjax.study.published import Comparison
+from hcvjax.costing.reading import read_programme
+from hcvjax.simulation.published import Comparison
 
 TABLES = Path(__file__).with_name("costs")
 _TEXT = "Ward 2021, HepCheck Dublin Costing"

@@ -6,12 +6,12 @@ from jaxtyping import Array
 from hcvjax.model.model import Model
 from hcvjax.model.quantity import Quantity, varying
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.steps import Derived
 from hcvjax.solve.steady import steady_state
 from hcvjax.studies.dublin.flows import all_flows, exposure, liver_death_rate, screening
 from hcvjax.studies.dublin.rewards import MEASURES, rewards
 from hcvjax.studies.dublin.states import care, group, infectious, injecting, liver, prison
-from hcvjax.study.outcomes import Outcomes
-from hcvjax.study.simulation import Derived
 
 AXES = (care, group, liver)
 

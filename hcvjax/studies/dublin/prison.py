@@ -16,7 +16,7 @@ from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow, Inflow
 from hcvjax.model.model import Model
 from hcvjax.parameters.values import Values
-from hcvjax.study.simulation import Derived
+from hcvjax.simulation.steps import Derived
 
 UNKNOWNS = ("i1", "i2", "theta", "p")
 SHARES = ("started_after_prison_share", "never_incarcerated_share", "repeat_prisoner_share")

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from hcvjax.simulation.published import Comparison
+from hcvjax.simulation.study import Study
 from hcvjax.studies.dublin import costing
-from hcvjax.study.published import Comparison
-from hcvjax.study.study import Study
 
 _INPUTS = "The paper's table of inputs is not available; ours are partly assumed."
 _ROUNDS = "As above; and the paper's repeated rounds hold something that its equations do not."

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from hcvjax.parameters.values import Values
-from hcvjax.study.levers import CoverageLever
-from hcvjax.study.strategy import Round, Strategy, resolve
+from hcvjax.simulation.levers import CoverageLever
+from hcvjax.simulation.strategy import Round, Strategy, resolve
 
 _PILOT_COVERAGE = "prisoners_screened / prisoners_in_city"
 _CITY_COVERAGE = "prisoners_screened / prisoners_in_pilot_prison"

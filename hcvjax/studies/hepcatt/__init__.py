@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from hcvjax.io.parameters import read_parameters
 from hcvjax.model.life_table import LifeTable
+from hcvjax.parameters.reading import read_parameters
+from hcvjax.simulation.steps import Simulation
+from hcvjax.simulation.study import Study
 from hcvjax.solve.cycles import Cycles
 from hcvjax.studies import BUILT_IN
 from hcvjax.studies.hepcatt.model import model, start
 from hcvjax.studies.hepcatt.published import comparisons
 from hcvjax.studies.hepcatt.states import CYCLE
 from hcvjax.studies.hepcatt.strategies import STRATEGIES
-from hcvjax.study.simulation import Simulation
-from hcvjax.study.study import Study
 
 _TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
 

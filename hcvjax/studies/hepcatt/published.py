@@ -7,11 +7,11 @@ import numpy as np
 
 from hcvjax.decision.ancova import ancova
 from hcvjax.decision.draws import Draws
-from hcvjax.decision.thresholds import find_thresholds
 from hcvjax.parameters.sampling import sample
-from hcvjax.study.function import simulate
-from hcvjax.study.published import Comparison
-from hcvjax.study.study import Study
+from hcvjax.sensitivity.thresholds import find_thresholds
+from hcvjax.simulation.published import Comparison
+from hcvjax.simulation.simulate import simulate
+from hcvjax.simulation.study import Study
 
 _OPEN = "The supplement leaves open repeat referral and the care costs of the undiagnosed"
 _NORMS = "The supplement gives no population norms; ours are assumed"

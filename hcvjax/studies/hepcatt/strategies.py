@@ -4,8 +4,8 @@ from jaxtyping import Array
 
 from hcvjax.model.conversions import rescale_probability
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.strategy import Change, Round, Setting, Strategy
 from hcvjax.studies.hepcatt.states import CYCLE
-from hcvjax.study.strategy import Change, Round, Setting, Strategy
 
 
 def _invited_testing(p: Values) -> Array:

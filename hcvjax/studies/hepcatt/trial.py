@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from hcvjax.io.writing import write_csv
 from hcvjax.model.conversions import probability_from_rate
 from hcvjax.runtime import use_float64
+from hcvjax.tables.writing import write_csv
 
 _WARMUP = 1000
 

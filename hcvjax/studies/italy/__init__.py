@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from hcvjax.io.parameters import read_parameters
 from hcvjax.model.life_table import LifeTable
+from hcvjax.parameters.reading import read_parameters
+from hcvjax.simulation.steps import Simulation
+from hcvjax.simulation.study import Study
 from hcvjax.solve.cycles import Cycles
 from hcvjax.studies import BUILT_IN
 from hcvjax.studies.italy.flows import TURNS
@@ -11,8 +13,6 @@ from hcvjax.studies.italy.model import infections_fall, model, screen_prices
 from hcvjax.studies.italy.published import comparisons
 from hcvjax.studies.italy.states import FIRST_YEAR, first_population
 from hcvjax.studies.italy.strategies import STRATEGIES
-from hcvjax.study.simulation import Simulation
-from hcvjax.study.study import Study
 
 _TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
 

@@ -8,6 +8,8 @@ from hcvjax.model.model import Model
 from hcvjax.model.quantity import Quantity
 from hcvjax.model.rewards import Measure, Reward
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.steps import Derived
 from hcvjax.studies.italy.cohorts import EVERYONE_BORN, cohort, screen_cost_among
 from hcvjax.studies.italy.flows import all_flows, found_shares, from_screens, per_person
 from hcvjax.studies.italy.states import (
@@ -20,8 +22,6 @@ from hcvjax.studies.italy.states import (
     infected,
     liver,
 )
-from hcvjax.study.outcomes import Outcomes
-from hcvjax.study.simulation import Derived
 
 MEASURES = (
     Measure("people_infected", infected),

@@ -1,10 +1,10 @@
 """The figures of Kondili et al. 2020 beside ours."""
 
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.published import Comparison
+from hcvjax.simulation.study import Study
 from hcvjax.studies.italy.cohorts import EVERYONE_BORN, injectors_among, screen_cost_among
 from hcvjax.studies.italy.screening import viraemic_injectors
-from hcvjax.study.published import Comparison
-from hcvjax.study.study import Study
 
 _APPENDIX, _RESULTS = "Kondili 2020, Appendix 2", "Kondili 2020, results"
 # Birth years: the percentage of injectors, and the cost of a screen.

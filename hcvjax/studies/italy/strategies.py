@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from hcvjax.simulation.strategy import Change, Strategy
 from hcvjax.studies.italy.cohorts import EVERYONE_BORN, born, screen_cost_among
-from hcvjax.study.strategy import Change, Strategy
 
 _STARTS = (2020, 2023, 2026)
 

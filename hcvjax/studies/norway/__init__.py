@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
-from hcvjax.io.parameters import read_parameters
 from hcvjax.model.life_table import LifeTable
+from hcvjax.parameters.reading import read_parameters
+from hcvjax.simulation.steps import Simulation
+from hcvjax.simulation.study import Study
 from hcvjax.solve.cycles import Cycles
 from hcvjax.studies import BUILT_IN
 from hcvjax.studies.norway.calibration import problem
@@ -13,8 +15,6 @@ from hcvjax.studies.norway.model import headlines, model
 from hcvjax.studies.norway.published import comparisons
 from hcvjax.studies.norway.states import EPIDEMIC_START, FIRST_YEAR
 from hcvjax.studies.norway.strategies import STRATEGIES
-from hcvjax.study.simulation import Simulation
-from hcvjax.study.study import Study
 
 _TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
 

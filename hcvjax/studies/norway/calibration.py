@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from hcvjax.inference.targets import Target
 from hcvjax.parameters.table import Parameter
-from hcvjax.study.study import Study
+from hcvjax.simulation.study import Study
 
 if TYPE_CHECKING:
-    from hcvjax.inference.problem import Problem
+    from hcvjax.inference.problem import CalibrationProblem
 
 # A value, and a prior.
 PRIORS = {"mixing": (0.5, "loguniform(0.05, 5)"), "needle_protection": (0.5, "uniform(0, 1)")}
@@ -17,17 +17,17 @@ PRIORS = {"mixing": (0.5, "loguniform(0.05, 5)"), "needle_protection": (0.5, "un
 
 def targets() -> list[Target]:
     """RNA prevalence among active injectors from 2002 to 2012, and the infections of 2015."""
-    from hcvjax.io.targets import read_targets
+    from hcvjax.inference.reading import read_targets
 
     return list(read_targets(Path(__file__).with_name("targets.csv")))
 
 
-def problem(study: Study) -> "Problem":
+def problem(study: Study) -> "CalibrationProblem":
     """A row that is already fitted goes back to its prior, or the targets would count twice.
 
     A distribution that a user has given is their prior, and a value that they have set stays.
     """
-    from hcvjax.inference.problem import Problem
+    from hcvjax.inference.problem import CalibrationProblem
 
     def unfitted(row: Parameter) -> Parameter:
         value, prior = PRIORS[row.name]
@@ -38,4 +38,4 @@ def problem(study: Study) -> "Problem":
         unfitted(row) for row in rows if row.status == "fitted" and row.uncertainty is not None
     )
     free = [name for name in PRIORS if name in table.uncertain()]
-    return Problem.for_study(replace(study, parameters=table), targets(), free)
+    return CalibrationProblem.for_study(replace(study, parameters=table), targets(), free)

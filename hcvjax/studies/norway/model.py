@@ -8,6 +8,7 @@ from hcvjax.model.model import Model
 from hcvjax.model.quantity import Quantity, varying
 from hcvjax.model.rewards import Measure, Reward
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.outcomes import Outcomes
 from hcvjax.studies.norway.flows import all_flows, in_programme_years
 from hcvjax.studies.norway.states import (
     FIRST_YEAR,
@@ -18,7 +19,6 @@ from hcvjax.studies.norway.states import (
     group,
     infected,
 )
-from hcvjax.study.outcomes import Outcomes
 
 WHO_TARGETS = {"incidence": 0.90, "mortality": 0.65}
 MEASURES = (

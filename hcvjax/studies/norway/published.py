@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.published import Comparison
+from hcvjax.simulation.study import Study
 from hcvjax.studies.norway.calibration import targets
 from hcvjax.studies.norway.injectors import ACTIVE, YEARS
-from hcvjax.study.outcomes import Outcomes
-from hcvjax.study.published import Comparison
-from hcvjax.study.study import Study
 
 
 class Printed(NamedTuple):

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.studies.norway.states import LAST_TRANSMISSION_YEAR
-from hcvjax.study.strategy import Change, Round, Strategy
 
 
 def letters_cost(p: Values) -> Array:

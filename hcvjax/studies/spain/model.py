@@ -9,7 +9,7 @@ from hcvjax.model.model import Model
 from hcvjax.model.quantity import Quantity, varying
 from hcvjax.model.rewards import Measure, Reward
 from hcvjax.parameters.values import Values
-from hcvjax.study.outcomes import Outcomes
+from hcvjax.simulation.outcomes import Outcomes
 
 FIBROSIS = ("F0", "F1", "F2", "F3", "F4")
 # Each counted event, and the flow that it is.

@@ -2,9 +2,9 @@
 
 import math
 
+from hcvjax.simulation.published import Comparison
+from hcvjax.simulation.study import Study
 from hcvjax.studies.spain.model import EVENTS
-from hcvjax.study.published import Comparison
-from hcvjax.study.study import Study
 
 _ARMS = ("no_treatment", "treatment")
 _AGE = "The paper gives no age, sex or counting rule; ours are assumed"

@@ -1,0 +1,1 @@
+"""Turns a model's flows into arrays: the layout of the states, matrices and drivers."""

@@ -1,0 +1,63 @@
+"""Reads calibration targets."""
+
+import math
+from os import PathLike
+from typing import Any
+
+from hcvjax.errors import InputError
+from hcvjax.inference.targets import Target, contradictions
+from hcvjax.tables.table import Table, read_table
+
+COLUMNS = ("output", "value", "likelihood", "sd", "size", "time", "strategy", "held_out")
+_ALIASES = {"se": "sd", "n": "size", "year": "time", "target": "output", "observed": "value"}
+_YES, _NO = ("yes", "y", "true", "1"), ("", "no", "n", "false", "0")
+
+
+def read_targets(path: str | PathLike[str], *, required: bool = True) -> list[Target]:
+    table = read_table(path, ("output", "value"), _ALIASES)
+    text = {column: table.text(column) for column in COLUMNS}
+    numbers = {column: table.numbers(column) for column in ("value", "sd", "size")}
+    times, targets = _times(table), []
+    for index in range(len(table)):
+        given: dict[str, Any] = {
+            name: each[index].item() for name, each in numbers.items() if text[name][index]
+        }
+        if any(map(math.isnan, given.values())):
+            continue  # the table has said what is wrong
+        try:
+            if not text["output"][index] or "value" not in given:
+                raise InputError("a target needs an output and a value")
+            if (held_out := text["held_out"][index].lower()) not in _YES + _NO:
+                raise InputError(f"held_out is '{held_out}': write yes or no")
+            target = Target(
+                text["output"][index],
+                likelihood=text["likelihood"][index].lower().replace("-", "") or "normal",
+                time=times[index],
+                strategy=text["strategy"][index] or None,
+                held_out=held_out in _YES,
+                place=table.place(index),
+                **given,
+            )
+            targets.append(target)
+        except InputError as error:
+            table.problems += [f"{table.place(index)}: {problem}" for problem in error.problems]
+    table.problems += contradictions(targets)
+    table.raise_problems()
+    if required and not targets:
+        raise InputError(f"{path} has a header but no targets: add a row for each")
+    return targets
+
+
+def _times(table: Table) -> list[Any]:
+    if "time" not in table:
+        return [None] * len(table)
+    years, faults = table.parse(table.header.columns.index("time"))
+    times: list[Any] = []
+    for index, cell in enumerate(table.text("time")):
+        steady = cell.lower().startswith("steady")
+        if index in faults and not steady:
+            table.problems.append(f"{table.place(index)}, time: {faults[index]}")
+        times.append(
+            "steady" if steady else None if math.isnan(years[index]) else years[index].item()
+        )
+    return times

@@ -1,1 +1,0 @@
-"""Reading people's tables and writing run folders."""

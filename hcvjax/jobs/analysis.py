@@ -1,0 +1,155 @@
+"""The main job: a study's base case, its PSA and its sensitivity analyses."""
+
+import time
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from hcvjax.batch import cluster
+from hcvjax.batch.accuracy import solve_base_case
+from hcvjax.batch.kernel import find_devices
+from hcvjax.batch.psa import CHECKED_DRAWS, MOST_DRAWS, accepted_draws, solve_draws
+from hcvjax.batch.runner import LocalRunner, Runner, as_rows
+from hcvjax.decision.assessment import assess
+from hcvjax.decision.draws import Draws
+from hcvjax.decision.sample_information import Design
+from hcvjax.errors import InputError, unknown
+from hcvjax.inference.predictive import Predictions, predictions
+from hcvjax.jobs import posterior as calibrated
+from hcvjax.jobs.findings import Findings, Psa
+from hcvjax.progress import Progress, silent
+from hcvjax.simulation.study import Study
+
+
+class Run(Findings):
+    """A finished run, which can be saved."""
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the run's tables and report."""
+        from hcvjax.jobs.run_folder import save_run
+
+        return save_run(self, folder)
+
+
+def run(
+    study: Study,
+    draws: int = 1000,
+    seed: int = 0,
+    *,
+    posterior: pd.DataFrame | None = None,
+    population: float | None = None,
+    evsi: Sequence[Design] = (),
+    device: str = "auto",
+    scheduler: str | None = None,
+    resume: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Run:
+    """Solve the base case and `draws` draws, and assess the strategies.
+
+    The parameters in `posterior` are drawn from its rows, and their base values are its means.
+    A value that was fixed by `with_values`, a scenario or a table of changes stands.
+    Finished draws are kept in the folder `resume`, and taken from it if they are there.
+    """
+    started = time.monotonic()
+    if not 0 <= draws <= MOST_DRAWS or seed < 0:
+        raise InputError(f"draws must be from 0 to {MOST_DRAWS:,}, and the seed 0 or more")
+    if posterior is not None:
+        study, posterior = calibrated.adopt(study, posterior)
+    varying = study.parameters.uncertain()
+    if problems := [
+        unknown("uncertain parameter", each.parameter, varying)
+        for each in evsi
+        if each.parameter not in varying
+    ]:
+        raise InputError(*problems)
+
+    psa, clusters, checked = None, None, None
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(scheduler)) if scheduler else None
+        here = "auto" if scheduler else device
+        find_devices(here)
+        progress("Compiling the model", 0, None)
+        base = solve_base_case(study, here)
+        if draws:
+            sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior)
+            program = study.program({name: column.to_numpy() for name, column in sample.items()})
+            runner: Runner = (
+                cluster.ClusterRunner(program, device, client)
+                if client
+                else LocalRunner(program, device, draws)
+            )
+            results, error = solve_draws(
+                runner,
+                as_rows(study, program, sample),
+                draws,
+                study.refinement,
+                resume=None if resume is None else Path(resume),
+                progress=progress,
+            )
+            rejected = int(sample.index[draws - 1]) + 1 - draws
+            inputs = sample.iloc[:draws].reset_index(drop=True)
+            psa = Psa(inputs, results, rejected, error, runner.description)
+            _report_failures(psa)
+            if posterior is not None:
+                candidates = sample.index.to_numpy()[:draws][results.ok]
+                clusters = calibrated.row_labels(posterior, seed, candidates)
+    if psa and posterior is not None:
+        progress("Checking the draws against the targets", 0, None)
+        checked = _against_targets(study, psa, list(posterior))
+
+    progress("Assessing the decision", 0, None)
+    results = psa.results if psa else base.results
+    inputs = psa.inputs.loc[results.ok, varying].reset_index(drop=True) if psa else pd.DataFrame()
+    table = Draws(
+        study.strategy_names,
+        results.totals["cost"][results.ok],
+        results.totals["qalys"][results.ok],
+        inputs,
+    )
+    groups = {
+        name: [each for each in members if each in varying]
+        for name, members in study.groups.items()
+    }
+    assessment = assess(
+        table,
+        study.base_values["willingness_to_pay"],
+        study.comparator,
+        groups={name: members for name, members in groups.items() if members},
+        population=population,
+        studies=evsi,
+        clusters=clusters,
+    )
+    settled = replace(study, refinement=base.steps.refinement)
+    return Run(
+        settled, seed, base.results, base.error, psa, posterior, assessment, started, checked
+    )
+
+
+def _against_targets(study: Study, psa: Psa, fitted: Sequence[str]) -> Predictions | None:
+    try:
+        found = predictions(study, psa.inputs[psa.results.ok], fitted)
+    except InputError as error:
+        warnings.warn(f"the draws were not checked against the targets: {error}", stacklevel=3)
+        return None
+    if found and found.warning:
+        warnings.warn(found.warning, stacklevel=3)
+    return found
+
+
+def _report_failures(psa: Psa) -> None:
+    if not psa.failed:
+        return
+    draw, reason = min(psa.results.reasons.items())
+    example = f"In draw {draw + 1}, {reason}"
+    if psa.failed == len(psa.results):
+        raise InputError(f"every draw failed. {example}")
+    warnings.warn(
+        f"{psa.failed:,} of {len(psa.results):,} draws failed. They are flagged in psa.csv and "
+        f"left out of every mean. {example}",
+        stacklevel=3,
+    )

@@ -1,0 +1,109 @@
+"""Calibrates a study, and writes what was found."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.inference.posterior_files import POSTERIOR, netcdf
+from hcvjax.inference.problem import problem_for
+from hcvjax.inference.result import Calibration
+from hcvjax.inference.targets import Target
+from hcvjax.jobs.record import save
+from hcvjax.progress import Progress, silent
+from hcvjax.simulation.study import Study
+
+
+def calibrate(
+    study: Study,
+    targets: Sequence[Target] | None = None,
+    free: Sequence[str] | None = None,
+    *,
+    method: str = "optax",
+    seed: int = 0,
+    starts: int = 4,
+    chains: int = 4,
+    warmup: int = 500,
+    samples: int | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Fit the `free` parameters to `targets`. Their distributions in the table are the priors.
+
+    "optax" finds the most probable values from several `starts`; "nuts" samples the posterior.
+    Without `targets`, the study's own are used.
+    """
+    if method not in ("optax", "nuts"):
+        raise InputError(unknown("method", method, ("optax", "nuts")))
+    problem = problem_for(study, targets, free)
+    if method == "optax":
+        from hcvjax.inference.point import fit
+
+        found = fit(problem, seed=seed, starts=starts, progress=progress)
+    else:
+        from hcvjax.inference.nuts import sample_posterior
+
+        found = sample_posterior(
+            problem,
+            seed=seed,
+            chains=chains,
+            warmup=warmup,
+            samples=samples,
+            starts=starts,
+            progress=progress,
+        )
+    return replace(found, given_targets=tuple(targets or study.targets))
+
+
+def save_calibration(
+    study: Study, found: Calibration, folder: str | PathLike[str], **facts: Any
+) -> Path:
+    """The estimates and the draws are written even if something that is made from them fails."""
+    files: dict[str, Any] = {"calibration.csv": found.table, "predictions.csv": found.targets}
+    with _if_possible("fitted_parameters.csv"):
+        fitted = study.parameters.fixed(found.values, "fitted", f"calibration by {found.method}")
+        files["fitted_parameters.csv"] = fitted.to_frame()
+    with _if_possible("report.html"):
+        from hcvjax.report import calibration as report
+        from hcvjax.report.page import render
+
+        title = f"Calibration: {study.title or study.name}"
+        files |= render(title, report.answer(found), report.sections(found), found.warnings)
+    if found.diverging is not None:
+        chain, draw = np.indices(found.diverging.shape).reshape(2, -1)
+        files[POSTERIOR] = pd.concat(
+            [pd.DataFrame({"chain": chain, "draw": draw}), found.posterior], axis=1
+        )
+        by_name = dict(zip(found.values, np.moveaxis(found.draws, -1, 0), strict=True))
+        with _if_possible("posterior.nc"):
+            files["posterior.nc"] = netcdf(
+                {"posterior": by_name, "sample_stats": {"diverging": found.diverging}}
+            )
+    return save(
+        folder,
+        "calibrate",
+        files,
+        study,
+        method=found.method,
+        warnings=found.warnings,
+        notes=found.notes,
+        **facts,
+    )
+
+
+@contextmanager
+def _if_possible(file: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(
+            f"{file} could not be made ({type(error).__name__}: {error}). The other results are "
+            "saved without it",
+            stacklevel=4,
+        )

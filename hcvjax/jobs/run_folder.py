@@ -1,0 +1,203 @@
+"""The files of `hcvjax run`."""
+
+import time
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.batch.kernel import find_devices, shapes
+from hcvjax.decision.draws import Draws
+from hcvjax.decision.summary import summarise
+from hcvjax.errors import InputError
+from hcvjax.inference.posterior_files import POSTERIOR
+from hcvjax.jobs.extras import Extras, Sensitivity, explore
+from hcvjax.jobs.findings import Findings, Psa
+from hcvjax.jobs.record import save
+from hcvjax.progress import Progress, silent
+from hcvjax.report import budget, decision, gradients, outputs, sweeps, thresholds
+from hcvjax.report.page import Section, render
+
+
+def save_run(
+    run: Findings,
+    folder: str | PathLike[str],
+    extras: Extras | None = None,
+    device: str = "auto",
+    progress: Progress = silent,
+) -> Path:
+    study, psa = run.study, run.psa
+    found = explore(run, extras or Extras(), device, progress)
+    progress("Writing the report", 0, None)
+    base = Draws(study.strategy_names, run.base.totals["cost"], run.base.totals["qalys"])
+    files: dict[str, Any] = {
+        **run.assessment.tables(),
+        "base_case.csv": summarise(base, run.assessment.wtp, study.comparator),
+        "psa.csv": _by_draw_and_strategy(run),
+        "draws.csv": _inputs_by_draw(run),
+        "outputs.csv": _other_outputs(run),
+        "over_time.csv": _over_time(run),
+        "derived.csv": pd.DataFrame(
+            {
+                "name": list(run.base.derived),
+                "value": [each[0] for each in run.base.derived.values()],
+            }
+        ),
+        **found.tables(),
+    }
+    if run.posterior is not None:
+        files[POSTERIOR] = run.posterior
+    if run.targets:
+        files["predictions.csv"] = run.targets.table
+    drawn = [] if run.posterior is None else list(run.posterior)
+    remarks = [
+        f"{remark}."
+        for name, row in study.parameters.items()
+        if name not in drawn
+        for remark, _ in row.remarks
+    ]
+    sections = [
+        *decision.sections(run.assessment, study.currency),
+        *outputs.sections(files["outputs.csv"], files["over_time.csv"], uncertain=psa is not None),
+        *([outputs.target_section(run.targets)] if run.targets else []),
+        *_sensitivity_sections(run, found),
+        *outputs.input_sections(study, files["derived.csv"], how_it_was_run(run), remarks),
+    ]
+    missed = [run.targets.warning] if run.targets and run.targets.warning else []
+    cautions = shapes(study.program()).cautions
+    answer = decision.answer(run.assessment, study.currency)
+    files |= render(study.title or study.name, answer, sections, [*study.notes, *cautions, *missed])
+    draws = len(psa.inputs) if psa else 0
+    repeat = f"hcvjax run FOLDER --draws {draws} --seed {run.seed}"
+    path = save(
+        folder,
+        "run",
+        files,
+        study,
+        seed=run.seed,
+        draws=draws,
+        rejected=psa.rejected if psa else 0,
+        failed=psa.failed if psa else 0,
+        acceptance=_acceptance(psa) if psa else None,
+        solver_error={"base_case": run.base_error, "draws": psa.error if psa else None},
+        device=psa.device if psa else find_devices(device)[0].platform,
+        seconds=round(time.monotonic() - run.started, 2),
+        repeat=repeat + " --posterior FOLDER" * (run.posterior is not None),
+    )
+    if found.refusal:
+        raise InputError(f"{found.refusal}. The rest of the run is saved in {path}")
+    return path
+
+
+def how_it_was_run(run: Findings) -> list[str]:
+    sentences, psa = [], run.psa
+    if psa:
+        sentences.append(f"{len(psa.inputs):,} draws with seed {run.seed}; {psa.failed:,} failed.")
+        if psa.rejected:
+            sentences.append(
+                f"The study's rules accepted {_acceptance(psa):.0%} of candidates; the other "
+                f"{psa.rejected:,} were replaced."
+            )
+        if (clusters := run.assessment.clusters) is not None:
+            sentences.append(
+                f"They reuse {clusters.max() + 1:,} rows of the posterior, and the Monte Carlo "
+                "errors allow for that."
+            )
+    if error := max(run.base_error, psa.error if psa else 0):
+        sentences.append(f"The solver's error is about {error:.0e} of an increment.")
+    return sentences
+
+
+def _acceptance(psa: Psa) -> float:
+    return len(psa.inputs) / (len(psa.inputs) + psa.rejected)
+
+
+def _sensitivity_sections(run: Findings, found: Sensitivity) -> list[Section]:
+    study, sections = run.study, []
+    if found.tornado is not None:
+        cost, qalys = (
+            run.base.increments(output, study.strategy_names.index(study.comparator))[
+                0, study.strategy_names.index(found.strategy)
+            ]
+            for output in ("cost", "qalys")
+        )
+        sections.append(
+            sweeps.tornado_section(study, found.tornado, run.assessment.wtp * qalys - cost)
+        )
+    if found.two_way is not None:
+        sections.append(sweeps.two_way_section(study, found.two_way))
+    if found.scenarios is not None:
+        sections.append(sweeps.scenario_section(study, found.scenarios))
+    if found.elasticities is not None:
+        sections.append(gradients.elasticity_section(study, found.elasticities, found.strategy))
+        sections.append(gradients.reversal_section(found.reversal))
+    sections += [thresholds.section(study, each) for each in found.thresholds]
+    return sections + ([budget.section(study, found.optimum)] if found.optimum else [])
+
+
+def _output_names(run: Findings) -> list[str]:
+    return list(dict.fromkeys(["cost", "qalys", *run.base.totals]))
+
+
+def _by_draw_and_strategy(run: Findings) -> pd.DataFrame:
+    count, names = len(run.psa.inputs) if run.psa else 0, run.study.strategy_names
+    return pd.DataFrame(
+        {
+            "draw": np.repeat(np.arange(1, count + 1), len(names)),
+            "strategy": pd.Categorical.from_codes(np.tile(np.arange(len(names)), count), names),
+            **{name: run.results.totals[name][:count].ravel() for name in _output_names(run)},
+            "failed": np.repeat(~run.results.ok[:count], len(names)).astype(int),
+        }
+    )
+
+
+def _inputs_by_draw(run: Findings) -> pd.DataFrame:
+    inputs = run.psa.inputs if run.psa else pd.DataFrame(columns=list(run.study.parameters))
+    derived = {name: each[: len(inputs)] for name, each in run.results.derived.items()}
+    return pd.DataFrame({"draw": np.arange(1, len(inputs) + 1), **dict(inputs.items()), **derived})
+
+
+def _summarised(values: np.ndarray) -> dict[str, np.ndarray]:
+    lower, upper = np.quantile(values, [0.025, 0.975], axis=0)
+    return {"mean": values.mean(axis=0).ravel(), "lower": lower.ravel(), "upper": upper.ravel()}
+
+
+def _other_outputs(run: Findings) -> pd.DataFrame:
+    results = run.results
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "output": name,
+                "strategy": run.study.strategy_names,
+                **_summarised(results.totals[name][results.ok]),
+            }
+        )
+        for name in _output_names(run)
+    )
+
+
+def _over_time(run: Findings) -> pd.DataFrame:
+    study, tables = run.study, []
+    program = study.program()
+    times = np.array(shapes(program).times)
+    for name in shapes(program).measures:
+        values = run.results.measures[name][..., : len(times)]
+        usable = run.results.ok[: len(values)]
+        values = (
+            values[usable]
+            if usable.any() and values.shape[-1] == len(times)
+            else run.base.measures[name]
+        )
+        labels = {
+            "measure": name,
+            "strategy": np.repeat(study.strategy_names, len(times)),
+            "time": np.tile(
+                np.minimum(times, study.simulation.first_year + study.horizon()),
+                len(study.strategies),
+            ),
+        }
+        tables.append(pd.DataFrame(labels | _summarised(values)))
+    columns = ["measure", "strategy", "time", "mean", "lower", "upper"]
+    return pd.concat(tables) if tables else pd.DataFrame(columns=columns)

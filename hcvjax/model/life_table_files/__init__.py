@@ -1,0 +1,1 @@
+"""Reads life tables, as statistics offices publish them."""

@@ -1,0 +1,134 @@
+"""Reads parameter tables."""
+
+import math
+import re
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from hcvjax.errors import InputError
+from hcvjax.parameters.notation import NATURAL_NAMES, split_meant
+from hcvjax.parameters.ranges import Range
+from hcvjax.parameters.table import COLUMNS, Parameter, Parameters
+from hcvjax.tables.table import Table, read_table
+
+_ALIASES = {
+    "parameter": "name",
+    "uncertainty": "distribution",
+    "units": "unit",
+    "standard_error": "se",
+}
+# A bare family in the distribution column takes its numbers from the first of these that is full.
+_ARGUMENT_COLUMNS = (
+    ("alpha", "beta"),
+    ("shape", "scale"),
+    ("events", "of"),
+    ("se",),
+    ("sd",),
+    ("lower", "upper"),
+)
+_MEANT = ", as meant"
+_SHARED_DRAW = re.compile(r"(-ln\(.*\))\s*[,;]\s*with the p of (\w+)", re.IGNORECASE)
+
+
+def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -> Parameters:
+    """The table at `path`. With `base`, its rows change those of `base`, and may add none."""
+    table = read_table(path, ("name", "value"), _ALIASES)
+    if not len(table) and not table.problems:
+        raise InputError(f"{path} has a header but no parameters: add a row for each")
+    cells = {column: table.text(column) for column in COLUMNS if column != "value"}
+    values, typed = table.numbers("value"), table.text("value")
+    rows: dict[str, Parameter] = {}
+    first_rows: dict[str, int] = {}
+    for index, value in enumerate(values):
+        given = {column: text[index] for column, text in cells.items() if text[index]}
+        try:
+            name = given["name"] = _name(given.get("name", ""), base)
+            if name in first_rows:
+                raise InputError(f"{name} is also in row {first_rows[name]}: keep one of them")
+            first_rows[name] = table.row_numbers[index]
+            if not typed[index]:
+                raise InputError(f"{name} has no value: give it one, or delete the row")
+            if not math.isnan(value):  # the table has said what is wrong with the others
+                given["distribution"], meant = split_meant(given.get("distribution", "fixed"))
+                given["distribution"] = _distribution(table, index, given, base, rows)
+                given["distribution"] += _MEANT * meant
+                if "r_hat" in table:
+                    given = {"status": "fitted", "source": "calibration"} | given
+                rows[name] = _row(given, value, base)
+        except InputError as error:
+            table.problems += [f"{table.place(index)}: {problem}" for problem in error.problems]
+    table.raise_problems()
+    try:
+        return Parameters(rows.values()) if base is None else base.updated(rows.values())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def names_listed(path: str | PathLike[str], base: Parameters) -> list[str]:
+    return [
+        _name(typed, base) for typed in read_table(path, ("name", "value"), _ALIASES).text("name")
+    ]
+
+
+def _name(typed: str, base: Parameters | None) -> str:
+    if not typed:
+        raise InputError("the row has no name")
+    if base is None or typed in base:
+        return typed
+    by_lower_case = {name.lower(): name for name in (*base, *base.optional)}
+    return base.find(by_lower_case.get(re.sub(r"[\s-]+", "_", typed.lower()), typed)).name
+
+
+def _distribution(
+    table: Table,
+    index: int,
+    given: dict[str, str],
+    base: Parameters | None,
+    rows: dict[str, Parameter],
+) -> str:
+    text = given["distribution"]
+    # In "beta(32,18)" the comma can only part two numbers; elsewhere it may be a decimal mark.
+    if table.decimal_comma and "." not in text and (re.search("[;=]|, ", text) or "(" not in text):
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    if text.lower() in NATURAL_NAMES:
+        for columns in _ARGUMENT_COLUMNS:
+            numbers = {column: table.numbers(column)[index].item() for column in columns}
+            if not any(map(math.isnan, numbers.values())):
+                arguments = (
+                    f"{key}={100 * number:.15g}%"
+                    if key in ("se", "sd", "events") and table.text(key)[index].endswith("%")
+                    else f"{key}={number!r}"
+                    for key, number in numbers.items()
+                )
+                return f"{text}({', '.join(arguments)})"
+    if match := _SHARED_DRAW.fullmatch(text):
+        other = (base or Parameters([])).updated(rows.values()).find(match[2])
+        if other.uncertainty is not None:
+            given["same_draw_as"] = other.name
+            return f"{match[1]}, p beta({other.uncertainty.first}, {other.uncertainty.second})"
+        raise InputError(f"{given['name']} takes the p of {other.name}, which is fixed")
+    return text
+
+
+def _row(given: dict[str, Any], value: float, base: Parameters | None) -> Parameter:
+    if "status" in given:
+        given["status"] = given["status"].lower()
+    if base is None:
+        return Parameter(value=value, **given)
+    old = base.find(given["name"])
+    narrowed = Range.parse(given["range"]) if "range" in given else old.valid
+    if old.range and (narrowed.least < old.valid.least or narrowed.most > old.valid.most):
+        raise InputError(f"{old.name}: the range {narrowed} is wider than the model's, {old.valid}")
+    # A copy of the model's row is as meant as the model's is.
+    if (value, given["distribution"] + _MEANT) == (old.value, old.distribution):
+        given["distribution"] = old.distribution
+    if (value, given["distribution"]) != (old.value, old.distribution):
+        given.setdefault("range", old.lasting_range)
+    row = replace(old, value=value, **given)
+    # A new value is not the paper's, whatever the untouched cells beside it say.
+    if old.name not in base and "status" not in given:
+        row = replace(row, status="user")
+    elif value != old.value and (row.status, row.source) == (old.status, old.source):
+        row = replace(row, status="user", source="")
+    return replace(row, chosen=row.uncertainty is None)

@@ -1,0 +1,1 @@
+"""Sensitivity analyses and optimisation, from a study's function and its gradients."""

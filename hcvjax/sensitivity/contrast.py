@@ -1,0 +1,88 @@
+"""The increments of one strategy over another, and their gradients."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hcvjax.batch.accuracy import MOST_HALVINGS
+from hcvjax.batch.runner import as_rows
+from hcvjax.errors import InputError
+from hcvjax.model.checks import raise_first_broken
+from hcvjax.simulation.linearise import linearise
+from hcvjax.simulation.simulate import Program, simulate
+from hcvjax.simulation.study import Study
+from hcvjax.solve.continuous import Continuous
+
+_TOLERANCE = 1e-5
+
+
+@partial(jax.jit, static_argnums=0)
+def totals_and_gradients(
+    program: Program, row: Any, refinement: Any, mixes: Any, passes: Any
+) -> Any:
+    """`linearise` of every strategy's cost, then QALYs, then net benefit."""
+
+    def totals(row: Any) -> Any:
+        outcomes = simulate(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
+        benefit = outcomes.willingness_to_pay * outcomes.qalys - outcomes.cost
+        return jnp.concatenate([outcomes.cost, outcomes.qalys, benefit]), outcomes.checks
+
+    return linearise(totals, row, mixes, passes)
+
+
+class Contrast:
+    """A row has a value for each of `names`. Where the study gives no result, it gives NaN."""
+
+    def __init__(self, study: Study, program: Program, strategy: str, comparator: str) -> None:
+        if strategy == comparator:
+            others = ", ".join(name for name in study.strategy_names if name != strategy)
+            raise InputError(f"'{strategy}' is the comparator too. Choose from: {others}")
+        self.study, self.program, self.comparator = study, program, comparator
+        self.names = [name for name, _ in program.ranges]
+        self.refinement = study.refinement
+        signs = [(each.name == strategy) - (each.name == comparator) for each in program.strategies]
+        self._differences = np.kron(np.eye(3), np.array(signs, dtype=float))
+        self._mixes = np.tile(self._differences[2], (3 * len(signs), 1))
+
+    def row(self, values: Mapping[str, Any]) -> np.ndarray:
+        return as_rows(self.study, self.program, values)[0]
+
+    def increments(self, row: np.ndarray, finer: float = 1.0) -> np.ndarray:
+        """In cost, QALYs and net benefit."""
+        return self._differences @ self._call(row, 0, finer)[0]
+
+    def net_benefits(self, row: np.ndarray) -> np.ndarray:
+        """Of every strategy in the program."""
+        return self._call(row, 0)[0].reshape(3, -1)[2]
+
+    def slope(self, row: np.ndarray) -> tuple[float, np.ndarray]:
+        """The incremental net benefit, and its gradient: NaN for a parameter that moves a jump."""
+        totals, gradients, _ = self._call(row, 1)
+        return float(self._differences[2] @ totals), gradients[0]
+
+    def explain(self, row: np.ndarray) -> None:
+        """Raise the reason why the study objects to `row`, if it does."""
+        raise_first_broken(self._call(row, 0)[2])
+
+    def settle(self, row: np.ndarray) -> bool:
+        """Shorten the solver's steps until the increments at `row` are accurate; say if it did."""
+        if not isinstance(self.program.simulation.clock, Continuous):
+            return False
+        before, rough = self.refinement, self.increments(row)
+        for _ in range(MOST_HALVINGS):
+            cost, _, benefit = finer = self.increments(row, finer=2.0)
+            at_stake = abs(cost) + abs(benefit + cost)
+            if not np.abs(finer - rough)[[0, 2]].max() > _TOLERANCE * at_stake + 1e-4:
+                return self.refinement > before
+            rough, self.refinement = finer, 2 * self.refinement
+        raise InputError("the solver cannot reach the accuracy that this analysis needs")
+
+    def _call(self, row: np.ndarray, passes: int, finer: float = 1.0) -> Any:
+        refinement = np.float64(finer * self.refinement)
+        return jax.device_get(
+            totals_and_gradients(self.program, row, refinement, self._mixes, passes)
+        )

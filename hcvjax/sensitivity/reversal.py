@@ -1,0 +1,119 @@
+"""The smallest joint change of the uncertain inputs that flips the decision."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.errors import InputError
+from hcvjax.sensitivity.boundary import FURTHEST, Lead, follow_slopes, probe
+from hcvjax.sensitivity.contrast import Contrast
+from hcvjax.simulation.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Reversal:
+    """`rival` catches up with `best` at `distance` standard deviations from the base values.
+
+    `changes` has `parameter, base_value, value, standard_deviations`, largest first. `objection`
+    is what the study's rules say against that point, if anything.
+    """
+
+    best: str
+    rival: str
+    distance: float
+    changes: pd.DataFrame
+    objection: str = ""
+
+
+def nearest_reversal(study: Study) -> Reversal | None:
+    """None if the search finds no strategy that catches up within `FURTHEST` standard deviations.
+
+    The inputs are treated as independent, and stay inside their valid ranges. The search follows
+    the slopes from the base values, once for each rival, and then probes for anything nearer.
+    """
+    if len(study.strategies) == 1 or not study.parameters.uncertain():
+        return None
+    race = _Race(study)
+    leads = {rival: race.lead_over(rival) for rival in race.rivals}
+    ends = {rival: follow_slopes(lead, race.origin) for rival, lead in leads.items()}
+    found = [race.reversal(rival, shift) for rival, (shift, level) in ends.items() if level]
+    nearest = min(filter(None, found), key=_rank, default=None)
+    for rival, (reached, _) in ends.items():
+        for shift in probe(leads[rival], reached, nearest.distance if nearest else FURTHEST):
+            other = race.reversal(rival, shift)
+            # The slopes' answer is the more exact, so the same point found again does not count.
+            if other and (not nearest or _rank(other, handicap=1.001) < _rank(nearest)):
+                nearest = other
+    return nearest
+
+
+def _rank(reversal: Reversal, handicap: float = 1.0) -> tuple[bool, float]:
+    """One that the study's rules accept comes before any that they do not."""
+    return bool(reversal.objection), handicap * reversal.distance
+
+
+class _Race:
+    """The best strategy and its rivals, at shifts of the inputs in standard deviations."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.names = study, study.parameters.uncertain()
+        self._program = replace(study.program(), keeps_rejected=True)
+        self._any = Contrast(study, self._program, *study.strategy_names[:2])
+        self._columns = [self._any.names.index(name) for name in self.names]
+        rows = [study.parameters[name] for name in self.names]
+        self._base, self._spread, *ends = np.transpose(
+            [(row.value, row.spread, row.valid.least, row.valid.most) for row in rows]
+        )
+        # Short of the ends, where a rate of zero or a share of one can leave the model undefined.
+        self._box = np.clip(
+            0.999 * (np.array(ends) - self._base) / self._spread, -FURTHEST, FURTHEST
+        )
+        self._base_row, self.origin = self._any.row({}), np.zeros(len(rows))
+        self._solved: dict[bytes, dict[str, float]] = {}
+        benefits = self._benefits(self.origin)
+        self.best = max([study.comparator, *benefits], key=benefits.__getitem__)
+        self.rivals = [name for name in benefits if benefits[name] < benefits[self.best]]
+
+    def lead_over(self, rival: str) -> Lead:
+        contrast = Contrast(self.study, self._program, self.best, rival)
+
+        def value(shift: np.ndarray) -> float:
+            benefits = self._benefits(shift)
+            return benefits[self.best] - benefits[rival]
+
+        def linearise(shift: np.ndarray) -> tuple[float, np.ndarray]:
+            lead, gradient = contrast.slope(self._row(shift))
+            return lead, gradient[self._columns] * self._spread
+
+        return Lead(value, linearise, *self._box)
+
+    def reversal(self, rival: str, shift: np.ndarray) -> Reversal | None:
+        if (distance := float(np.linalg.norm(shift))) > FURTHEST:
+            return None
+        changes = pd.DataFrame(
+            {
+                "parameter": self.names,
+                "base_value": self._base,
+                "value": self._base + self._spread * shift,
+                "standard_deviations": shift,
+            }
+        ).sort_values("standard_deviations", key=abs, ascending=False, ignore_index=True)
+        found = Reversal(self.best, rival, distance, changes)
+        try:
+            self._any.explain(self._row(shift))
+        except InputError as error:
+            return replace(found, objection=str(error))
+        return found
+
+    def _benefits(self, shift: np.ndarray) -> dict[str, float]:
+        """The rivals are probed at many of the same points, and one solve serves them all."""
+        if (key := shift.tobytes()) not in self._solved:
+            benefits = self._any.net_benefits(self._row(shift)).tolist()
+            self._solved[key] = dict(zip(self.study.strategy_names, benefits, strict=True))
+        return self._solved[key]
+
+    def _row(self, shift: np.ndarray) -> np.ndarray:
+        row = self._base_row.copy()
+        row[self._columns] = self._base + self._spread * shift
+        return row

@@ -1,0 +1,114 @@
+"""Sensitivity from real runs, in batches: one input at a time, two at a time, and scenarios."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.batch.accuracy import solve_base_case
+from hcvjax.batch.runner import evaluate_many
+from hcvjax.decision.draws import Draws
+from hcvjax.decision.summary import summarise
+from hcvjax.errors import InputError
+from hcvjax.parameters.table import Parameter
+from hcvjax.simulation.study import Study
+
+FIXED_SWING = 0.2
+_GRID = 9
+_POLICY = ("willingness_to_pay", "horizon_years")
+
+
+def plausible_range(row: Parameter) -> tuple[float, float]:
+    """The 95% interval; for a fixed value, a fifth of it either way, inside the valid range."""
+    if row.uncertainty is not None:
+        return float(row.quantile(0.025)), float(row.quantile(0.975))
+    ends = np.sort(row.value * (1 + FIXED_SWING * np.array([-1, 1])))
+    low, high = np.clip(ends, row.valid.least, row.valid.most)
+    return float(low), float(high)
+
+
+def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
+    """Net benefit and the ICER at both ends of each parameter's plausible range, widest first.
+
+    An end at which the study gives no result is moved towards the base value until it does.
+    """
+    names = [name for name in study.parameters if name not in _POLICY]
+    ends = np.array([plausible_range(study.parameters[name]) for name in names]).ravel()
+    varied, base = np.repeat(names, 2), pd.Series(study.base_values)
+    results, pending = np.full((len(ends), 2), np.nan), np.arange(len(ends))
+    for _ in range(6):
+        changes = {
+            name: np.where(varied[pending] == name, ends[pending], base[name]) for name in names
+        }
+        results[pending] = np.column_stack(_increments(study, changes, strategy, device))
+        if not len(pending := pending[np.isnan(results[pending, 0])]):
+            break
+        ends[pending] += (base[varied[pending]].to_numpy() - ends[pending]) / 3
+
+    cost, qalys = results.T.reshape(2, -1, 2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pairs = {
+            "value": ends.reshape(-1, 2),
+            "net_benefit": base["willingness_to_pay"] * qalys - cost,
+            "icer": np.where(qalys != 0, cost / qalys, np.nan),
+        }
+    table = pd.DataFrame({"strategy": strategy, "parameter": names})
+    table["range"] = ["95%" if study.parameters[name].uncertainty else "±20%" for name in names]
+    for column, pair in pairs.items():
+        table[[f"{column}_low", f"{column}_high"]] = pair
+    swing = np.abs(np.diff(pairs["net_benefit"]).ravel())
+    return table.iloc[np.argsort(-swing, kind="stable")].reset_index(drop=True)
+
+
+def two_way(study: Study, parameters: Sequence[str], device: str = "auto") -> pd.DataFrame:
+    """The best strategy, and each one's net benefit, on a grid of two parameters."""
+    grid = two_way_grid(study, parameters)
+    results, comparator = (
+        evaluate_many(study, grid, device),
+        study.strategy_names.index(study.comparator),
+    )
+    wtp = np.reshape(
+        grid.get("willingness_to_pay", study.base_values["willingness_to_pay"]), (-1, 1)
+    )
+    benefit = wtp * results.increments("qalys", comparator) - results.increments("cost", comparator)
+    best = np.where(results.ok, np.array(study.strategy_names)[benefit.argmax(axis=1)], "")
+    by_strategy = {
+        f"net_benefit_{name}": benefit[:, i] for i, name in enumerate(study.strategy_names)
+    }
+    return pd.DataFrame(grid | {"best": best} | by_strategy)
+
+
+def two_way_grid(study: Study, parameters: Sequence[str]) -> dict[str, np.ndarray]:
+    axes = [
+        np.linspace(*plausible_range(study.parameters.find(name)), _GRID) for name in parameters
+    ]
+    if len(set(parameters)) != 2 or any(axis[0] == axis[-1] for axis in axes):
+        raise InputError("a two-way analysis needs two parameters, each uncertain or other than 0")
+    return dict(zip(parameters, (each.ravel() for each in np.meshgrid(*axes)), strict=True))
+
+
+def scenario_table(study: Study, device: str = "auto") -> pd.DataFrame:
+    """Each strategy at the base values and in each scenario. `problem` says why one has none."""
+    tables = []
+    for name in (None, *study.scenarios):
+        try:
+            variant = study.with_scenario(name) if name else study
+            totals = solve_base_case(variant, device).results.totals
+            draws = Draws(study.strategy_names, totals["cost"], totals["qalys"])
+            table = summarise(draws, variant.base_values["willingness_to_pay"], study.comparator)
+            table = table.loc[:, :"frontier_icer"].assign(problem="")
+        except InputError as error:
+            table = pd.DataFrame({"problem": [str(error)]})
+        table.insert(0, "scenario", name or "base case")
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _increments(
+    study: Study, changes: dict[str, np.ndarray], strategy: str, device: str
+) -> list[np.ndarray]:
+    results, names = evaluate_many(study, changes, device), study.strategy_names
+    return [
+        results.increments(output, names.index(study.comparator))[:, names.index(strategy)]
+        for output in ("cost", "qalys")
+    ]

@@ -1,0 +1,220 @@
+"""The values of a parameter at which a decision flips."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.batch.psa import accepted_draws
+from hcvjax.errors import InputError
+from hcvjax.parameters.table import Parameter
+from hcvjax.progress import Progress, silent
+from hcvjax.runtime import usable_cores
+from hcvjax.sensitivity import roots
+from hcvjax.sensitivity.contrast import Contrast
+from hcvjax.simulation.study import Study
+
+_OPEN_END = 1e-3  # how near an excluded end the search goes, as a share of the range
+_LARGEST_GAP = 1e-6  # of net benefit at a root, against the incremental cost
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholds:
+    """`roots` are where net benefit is zero; at `jumps` it changes sign without being zero.
+
+    `curve` has `value, net_benefit` at every point tried, and `gaps` are the stretches where the
+    study gives no result. `draws` has each PSA draw's root: −inf or inf where it lies beyond that
+    end of the range, and NaN where there is none. `draw_jumps` has the place where a draw with no
+    root jumps across zero, and is NaN for the others.
+    """
+
+    parameter: str
+    strategy: str
+    comparator: str
+    base_value: float
+    roots: tuple[float, ...]
+    jumps: tuple[float, ...]
+    gaps: tuple[tuple[float, float], ...]
+    curve: pd.DataFrame
+    solves: int
+    draws: np.ndarray | None = None
+    draw_jumps: np.ndarray | None = None
+
+    def table(self) -> pd.DataFrame:
+        rows = [(self.parameter, root, self.strategy, self.comparator) for root in self.roots]
+        return pd.DataFrame(rows, columns=["parameter", "value", "strategy", "comparator"])
+
+
+def search_range(row: Parameter) -> tuple[float, float]:
+    """The valid range; where that is unbounded, a tenth to ten times the base value, or 0 to 1."""
+    valid = row.valid
+    if math.isfinite(valid.upper - valid.lower):
+        margin = _OPEN_END * (valid.upper - valid.lower)
+        return valid.lower + margin * valid.open_below, valid.upper - margin * valid.open_above
+    low, high = sorted((row.value / 10, row.value * 10)) if row.value else (0.0, 1.0)
+    return max(low, valid.least), min(high, valid.most)
+
+
+def find_thresholds(
+    study: Study,
+    parameter: str,
+    strategy: str,
+    comparator: str | None = None,
+    *,
+    search: tuple[float, float] | None = None,
+    draws: int = 0,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Thresholds:
+    """Where `strategy` and its comparator have the same net benefit. Every fit and steady state
+    follows the parameter. With `draws`, the threshold is also found in each draw of the PSA."""
+    row = study.parameters.find(parameter)
+    low, high = search or search_range(row)
+    if not (low < high and low in row.valid and high in row.valid):
+        raise InputError(
+            f"cannot search from {low:g} to {high:g}: the range must rise, and {parameter} must "
+            f"be {row.valid.in_words()}"
+        )
+    study = study if parameter in study.parameters else study.with_values({parameter: row.value})
+    sampled = accepted_draws(study, draws, seed) if draws else pd.DataFrame()
+    reach = {name: sampled[name].to_numpy()[:, None] for name in sampled}
+    comparator = comparator or study.comparator
+    program = study.with_strategies(comparator, strategy).program(
+        reach | {parameter: np.array([low, high])}
+    )
+    contrast = Contrast(study, program, strategy, comparator)
+    line = _Line(contrast, parameter, contrast.row({}))
+
+    progress("Compiling the model and its gradient", 0, None)
+    contrast.settle(line.at(float(np.clip(row.value, low, high))))
+    progress("Searching", 0, None)
+    points = roots.scan(line, low, high)
+    if not any(point.defined for point in points):
+        contrast.explain(line.at(low))
+    flips = []
+    for one, two in roots.brackets(points):
+        root = roots.newton(line, one, two)
+        if contrast.settle(line.at(root.x)):
+            one, two = (roots.Point(end.x, *line(end.x)) for end in (one, two))
+            root = roots.newton(line, one, two, first=root.x)
+        flips.append(line.flip(root, one, two))
+
+    runs = [
+        list(run) for defined, run in groupby(points, lambda point: point.defined) if not defined
+    ]
+    by_draw = _by_draw(line, sampled, (low, high), flips, row.value, progress) if draws else ()
+    return Thresholds(
+        parameter,
+        strategy,
+        contrast.comparator,
+        row.value,
+        tuple(flip.x for flip in flips if flip.is_root),
+        tuple(flip.x for flip in flips if not flip.is_root),
+        tuple((run[0].x, run[-1].x) for run in runs),
+        pd.DataFrame([point[:2] for point in points], columns=["value", "net_benefit"]),
+        line.solves,
+        *by_draw,
+    )
+
+
+class _Flip(NamedTuple):
+    """A change of sign in net benefit. `direction` is 1 where it rises, and −1 where it falls."""
+
+    x: float
+    is_root: bool
+    direction: float
+
+
+class _Line:
+    """Net benefit and its slope along one parameter, the others staying as in `row`."""
+
+    def __init__(self, contrast: Contrast, parameter: str, row: np.ndarray) -> None:
+        self.contrast, self.parameter, self._row, self.solves = contrast, parameter, row, 0
+        self._column = contrast.names.index(parameter)
+
+    def at(self, value: float) -> np.ndarray:
+        row = self._row.copy()
+        row[self._column] = value
+        return row
+
+    def __call__(self, value: float) -> tuple[float, float]:
+        self.solves += 1
+        benefit, gradient = self.contrast.slope(self.at(value))
+        return benefit, float(gradient[self._column])
+
+    def flip(self, found: roots.Point, one: roots.Point, two: roots.Point) -> _Flip:
+        """What was `found` in the bracket from `one` to `two`."""
+        cost = self.contrast.increments(self.at(found.x))[0]
+        scale = abs(cost) + 1e-3 * max(abs(one.value), abs(two.value))
+        return _Flip(found.x, abs(found.value) <= _LARGEST_GAP * scale, np.sign(two.value))
+
+
+def _nearest(flips: list[_Flip], x: float) -> _Flip | None:
+    """The root nearest to `x`; failing that, the nearest jump."""
+    return min(flips, key=lambda flip: (not flip.is_root, abs(flip.x - x)), default=None)
+
+
+def _by_draw(
+    line: _Line,
+    sampled: pd.DataFrame,
+    ends: tuple[float, float],
+    base_flips: list[_Flip],
+    base_value: float,
+    progress: Progress,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `draws` and `draw_jumps` of `Thresholds`."""
+    base = _nearest(base_flips, base_value)
+    search = partial(
+        _search_draw, ends=ends, guess=base.x if base else base_value, several=len(base_flips) > 1
+    )
+    lines = (
+        _Line(line.contrast, line.parameter, line.contrast.row(draw))
+        for draw in sampled.to_dict("records")
+    )
+    found = []
+    pool = ThreadPoolExecutor(usable_cores())
+    try:
+        for each in pool.map(search, lines):
+            found.append(each)
+            progress("Finding each draw's threshold", len(found), len(sampled))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+    directions = {flip.direction for flip in (base, *(flip for flip, _ in found)) if flip}
+    places, jumps = np.full((2, len(found)), np.nan)
+    for i, (flip, benefits) in enumerate(found):
+        if flip:
+            (places if flip.is_root else jumps)[i] = flip.x
+        else:
+            places[i] = _beyond(benefits, directions)
+    return places, jumps
+
+
+def _search_draw(
+    line: _Line, ends: tuple[float, float], guess: float, several: bool
+) -> tuple[_Flip | None, list[float]]:
+    """The flip nearest to `guess`, and the net benefits seen from one end to the other."""
+    points = [roots.Point(x, *line(x)) for x in sorted({*ends, float(np.clip(guess, *ends))})]
+    # A pair of roots can hide between three points, and one of them may be the nearest.
+    if several or not roots.brackets(points):
+        points = sorted({point.x: point for point in (*points, *roots.scan(line, *ends))}.values())
+    flips = [line.flip(roots.newton(line, *pair), *pair) for pair in roots.brackets(points)]
+    return _nearest(flips, guess), [point.value for point in points if point.defined]
+
+
+def _beyond(benefits: list[float], directions: set[float]) -> float:
+    """The side of the range on which a draw's threshold lies, as ±inf; NaN if it has no side.
+
+    Where every flip has one direction, the draw's sign says whether it is still to come or past.
+    Otherwise it lies where the draw's own net benefit is heading for zero.
+    """
+    signs = set(np.sign(benefits)) - {0}
+    if len(signs) != 1:
+        return math.nan
+    direction = min(directions) if len(directions) == 1 else np.sign(benefits[-1] - benefits[0])
+    return -signs.pop() * direction * math.inf if direction else math.nan

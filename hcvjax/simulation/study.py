@@ -1,0 +1,210 @@
+"""A study: a simulation, its parameter table and the strategies to compare."""
+
+import math
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.model.life_table import LifeTable
+from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.values import Values
+from hcvjax.runtime import use_float64
+from hcvjax.simulation.formula import names_in
+from hcvjax.simulation.levers import Lever
+from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.program import Program
+from hcvjax.simulation.published import Comparison
+from hcvjax.simulation.simulate import simulate
+from hcvjax.simulation.steps import Simulation
+from hcvjax.simulation.strategy import Strategy, resolve
+
+LONGEST_HORIZON = 500
+_REQUIRED = ("discount_rate", "willingness_to_pay")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`evaluate` is the study's function; every analysis is a transformation of it.
+
+    - `comparator`: increments are against it. By default it is the first strategy.
+    - `scenarios`: named sets of parameter values.
+    - `groups`: named sets of parameters, for the value of information.
+    - `levers`: what `optimise` may set.
+    - `targets` and `free`: what `calibrate` aims at, and the parameters that it may move.
+    - `calibration`: makes the `CalibrationProblem` to solve when there are no targets.
+    - `published`: computes our figures beside a paper's, for `validate`.
+    - `notes`: caveats, printed with the results.
+    - `refinement`: multiplies the number of solver steps.
+    - `origin`: set by `load`, so that a run's folder can say how to repeat it.
+    """
+
+    name: str
+    simulation: Simulation
+    parameters: Parameters
+    strategies: Sequence[Strategy]
+    _: KW_ONLY
+    title: str = ""
+    currency: str = ""
+    comparator: str = ""
+    scenarios: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    levers: Sequence[Lever] = ()
+    calibration: Callable[["Study"], Any] | None = None
+    targets: Sequence[Any] = ()
+    free: Sequence[str] = ()
+    published: Callable[["Study"], Sequence[Comparison]] | None = None
+    notes: Sequence[str] = ()
+    refinement: float = 1.0
+    origin: "Origin | None" = None
+    # Copies keep it, and so share compiled code. A study that is built again is traced again.
+    _build: str = field(default_factory=secrets.token_hex, repr=False)
+
+    def __post_init__(self) -> None:
+        table = (
+            self.parameters
+            if isinstance(self.parameters, Parameters)
+            else Parameters(self.parameters)
+        )
+        horizon = self.simulation.horizon
+        needed = [*_REQUIRED, *(names_in(horizon) if isinstance(horizon, str) else ())]
+        problems = [f"the study needs a parameter '{name}'" for name in needed if name not in table]
+        names = self.strategy_names
+        if not names or len(set(names)) < len(names):
+            problems.append("the study needs at least one strategy, and a different name for each")
+        elif self.comparator and self.comparator not in names:
+            problems.append(unknown("comparator", self.comparator, names))
+        if problems:
+            raise InputError(*problems)
+        health = Parameter(
+            "discount_rate_health",
+            table["discount_rate"].value,
+            range="[0, 1]",
+            unit="per year",
+            description="Discount rate for health, where it differs from that for costs",
+        )
+        optional = [health, *table.optional.values()]
+        object.__setattr__(self, "parameters", Parameters(table.values(), optional))
+        object.__setattr__(self, "strategies", tuple(self.strategies))
+        object.__setattr__(self, "comparator", self.comparator or names[0])
+
+    @property
+    def strategy_names(self) -> tuple[str, ...]:
+        return tuple(strategy.name for strategy in self.strategies)
+
+    @property
+    def base_values(self) -> dict[str, float]:
+        return self.parameters.base_values()
+
+    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> "Study":
+        """A copy with these parameters fixed, in the PSA too."""
+        return replace(self, parameters=self.parameters.fixed({**(values or {}), **more}))
+
+    def with_scenario(self, name: str) -> "Study":
+        if name not in self.scenarios:
+            raise InputError(unknown("scenario", name, self.scenarios))
+        table = self.parameters.fixed(self.scenarios[name], "assumed", f"scenario {name}")
+        return replace(self, parameters=table)
+
+    def with_life_table(self, table: LifeTable) -> "Study":
+        if self.simulation.life_table is None:
+            raise InputError(
+                f"a life table is of no use here: the model of {self.name} has no ages"
+            )
+        return replace(self, simulation=replace(self.simulation, life_table=table))
+
+    def with_strategies(self, *names: str) -> "Study":
+        """A copy with only these strategies, compared with the first."""
+        by_name = dict(zip(self.strategy_names, self.strategies, strict=True))
+        if problems := [
+            unknown("strategy", name, by_name) for name in names if name not in by_name
+        ]:
+            raise InputError(*problems)
+        return replace(
+            self, strategies=[by_name[name] for name in dict.fromkeys(names)], comparator=""
+        )
+
+    def evaluate(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Outcomes:
+        """Every strategy's outcomes, at the base values except for those given.
+
+        It works under `jax.jit`, `jax.vmap` and `jax.grad`. There a failed check gives NaN;
+        with plain numbers it raises `InputError`.
+        """
+        use_float64()
+        given = {**(values or {}), **more}
+        plain = {name: value for name, value in given.items() if not _is_traced(value)}
+        for name in given:
+            self.parameters.find(name)
+        known = self.parameters.fixed(plain).base_values() if plain else self.base_values
+        arrays = {name: np.float64(value) for name, value in known.items()}
+        traced = {name: jnp.float64(given[name]) for name in given.keys() - plain.keys()}
+        defaults = {name: self.parameters.find(name).value for name in traced}
+        program = self.program(defaults | known)
+        outcomes = simulate(program, arrays | traced, np.float64(self.refinement))
+        outcomes.warn()
+        if not _is_traced(outcomes.cost):
+            outcomes.raise_if_not_ok()
+        elif not _is_traced(outcomes.smooth) and not outcomes.smooth:
+            _require_gradient(program, arrays, traced, self.refinement)
+        return outcomes
+
+    def horizon(self, values: Mapping[str, Any] | None = None) -> float:
+        """In years, at the base values; or the longest for `values`, which may be arrays."""
+        given = Values(self.base_values | dict(values or {}))
+        with jax.ensure_compile_time_eval():
+            return float(np.max(resolve(self.simulation.horizon, given)))
+
+    def program(self, values: Mapping[str, Any] | None = None) -> Program:
+        """The shape of the computation for `values`: numbers, or arrays of them."""
+        values = self.base_values | dict(values or {})
+        longest = self.horizon(values)
+        if not 0 < longest <= LONGEST_HORIZON:
+            raise InputError(
+                f"the horizon is {longest:g} years; it must be above 0 and at most "
+                f"{LONGEST_HORIZON}"
+            )
+        ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
+        years = max(math.ceil(longest - 1e-9), 1)
+        strategies = tuple(self.strategies)
+        return Program(
+            self.simulation, strategies, self.comparator, ranges, years, build=self._build
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """A built-in name or "file.py:name", the study that it defines, and the files it needs."""
+
+    model: str
+    study: Study
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def _require_gradient(
+    program: Program, fixed: Mapping[str, Any], traced: Mapping[str, Any], refinement: float
+) -> None:
+    """Under a plain `jax.grad` the values are known, so a missing gradient can be explained."""
+
+    def everything(values: dict[str, Any]) -> Any:
+        outcomes = simulate(program, {**fixed, **values}, np.float64(refinement))
+        return sum(each.sum() for each in (*outcomes.totals.values(), *outcomes.series.values()))
+
+    value, slopes = jax.value_and_grad(everything)(jax.lax.stop_gradient(dict(traced)))
+    if _is_traced(value) or np.isnan(value):
+        return
+    if missing := [name for name, slope in slopes.items() if np.isnan(slope)]:
+        raise InputError(
+            f"no gradient for {', '.join(missing)}: a varying function jumps where it compares "
+            f"the time with a parameter, or a head count with a threshold, and moving that "
+            f"switch cannot be differentiated. Use a ramp, such as jnp.interp or jnp.clip, or a "
+            f"`Change` at a fixed year"
+        )
+
+
+def _is_traced(value: Any) -> bool:
+    return isinstance(value, jax.core.Tracer)

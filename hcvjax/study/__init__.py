@@ -1,1 +1,0 @@
-"""A study: a model, its parameters and its strategies, as one differentiable function."""

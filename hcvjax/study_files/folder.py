@@ -1,0 +1,138 @@
+"""Opens a study folder: `study.toml` and the tables that it names."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from hcvjax.errors import InputError, unknown
+from hcvjax.inference.reading import read_targets
+from hcvjax.model.life_table_files.reading import read_life_table
+from hcvjax.parameters.reading import read_parameters
+from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.values import Values
+from hcvjax.simulation.formula import names_in
+from hcvjax.simulation.strategy import Strategy
+from hcvjax.simulation.study import Study
+from hcvjax.studies import BUILT_IN
+from hcvjax.study_files.models import load_model
+from hcvjax.study_files.settings import CHOICES, SETTINGS, Settings
+
+
+def load(study: str | PathLike[str]) -> Study:
+    """A built-in study by name, a study folder, a run's folder, or "file.py:name"."""
+    path = Path(study)
+    if study in BUILT_IN:
+        return load_model(str(study))
+    if path.suffix == ".toml" and path.is_file():
+        return _open(path)
+    if not path.is_dir():
+        return load_model(str(study))
+    if not (path / SETTINGS).is_file():
+        raise InputError(
+            f"{path} has no {SETTINGS}. Make a study folder with: hcvjax init dublin DIR"
+        )
+    return _open(path / SETTINGS)
+
+
+def _open(path: Path) -> Study:
+    settings = Settings(path)
+    top, folder = settings.top, path.parent
+    study = None
+    with settings.at("model"):
+        if "model" not in top:
+            raise InputError('it must name a model, such as model = "dublin"')
+        study = load_model(top["model"], folder)
+    if study is None:
+        raise InputError(*settings.problems)
+
+    own = dict(zip(study.strategy_names, study.strategies, strict=True))
+    strategies = settings.strategies(own) if "strategies" in top else study.strategies
+    table = _parameters(settings, study.parameters, strategies)
+    scenarios = settings.scenarios()
+    for name, values in scenarios.items():
+        with settings.at(name, f"scenario '{name}': "):
+            table.fixed(values)
+    with settings.at("comparator"):
+        if top.get("comparator", "") not in ("", *(names := [each.name for each in strategies])):
+            raise InputError(unknown("comparator", top["comparator"], names))
+    for name in top.get("free", ()):
+        with settings.at("free"):
+            table.find(name)
+    targets = []
+    with settings.elsewhere():
+        if "targets" in top:
+            targets = read_targets(folder / top["targets"], required=False)
+    with settings.elsewhere():
+        if "life_table" in top:
+            female = folder / top["female_life_table"] if "female_life_table" in top else None
+            study = study.with_life_table(
+                read_life_table(
+                    folder / top["life_table"], female=female, year=top.get("life_table_year")
+                )
+            )
+    for key in ("female_life_table", "life_table_year"):
+        with settings.at(key):
+            if key in top and "life_table" not in top:
+                raise InputError(f"{key} needs a life_table: name its file too")
+    if settings.problems:
+        raise InputError(*settings.problems)
+
+    return replace(
+        study,
+        name=folder.resolve().name,
+        title=top.get("title", study.title),
+        currency=top.get("currency", study.currency),
+        parameters=table.as_defaults(),
+        strategies=strategies,
+        comparator=top.get("comparator", "" if "strategies" in top else study.comparator),
+        scenarios=scenarios,
+        targets=tuple(targets),
+        free=tuple(top.get("free", ())),
+    )
+
+
+def _parameters(
+    settings: Settings, table: Parameters, strategies: Sequence[Strategy]
+) -> Parameters:
+    """The model's table, changed by the settings' choices and then by the user's table."""
+    top, chosen = settings.top, {}
+    for name in (name for name in CHOICES if name in top):
+        with settings.at(name):
+            table, chosen[name] = table.fixed({name: top[name]}), top[name]
+    # A strategy's formulas may use parameters of the user's own, given in their table.
+    mentioned = {name for strategy in strategies for name in _formula_names(strategy)}
+    new = [Parameter(name, 0, status="user") for name in sorted(mentioned - set(table.optional))]
+    table = Parameters(table.values(), [*table.optional.values(), *new])
+    with settings.elsewhere():
+        if "parameters" in top:
+            table = read_parameters(settings.path.parent / top["parameters"], table)
+        for name, value in chosen.items():
+            with settings.at(name):
+                if table[name].value != value:
+                    there = f"{table[name].value:g} in {top['parameters']}"
+                    raise InputError(f"{name} is {value:g} here and {there}: keep one")
+        for strategy in strategies:
+            _check_amounts(settings, strategy, table)
+    return table
+
+
+def _check_amounts(settings: Settings, strategy: Strategy, table: Parameters) -> None:
+    """What can be checked at the base values is, so that it need not wait for compiling."""
+    values, within = Values(table.base_values()), f"strategy '{strategy.name}': "
+    if absent := [name for name in _formula_names(strategy) if name not in table]:
+        with settings.at(absent[0], within, strategy.name):
+            raise InputError(*(unknown("parameter", name, table) for name in absent))
+        return
+    for change in strategy.changes:
+        with settings.at(change.parameter, within, strategy.name):
+            if change.parameter in table and not callable(change.value or change.factor):
+                table[change.parameter].fixed_at(change.new_value(values))
+
+
+def _formula_names(strategy: Strategy) -> Iterator[str]:
+    settings: Sequence[object] = [
+        *(setting for each in strategy.rounds for setting in (each.coverage, each.cost)),
+        *(setting for each in strategy.changes for setting in (each.value, each.factor)),
+    ]
+    return (name for setting in settings if isinstance(setting, str) for name in names_in(setting))

@@ -1,0 +1,185 @@
+"""Writes a study as an editable folder."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hcvjax.batch.kernel import shapes
+from hcvjax.errors import InputError
+from hcvjax.inference.reading import COLUMNS as TARGET_COLUMNS
+from hcvjax.simulation.strategy import Change, Round, Strategy
+from hcvjax.simulation.study import Study
+from hcvjax.study_files.settings import CHOICES, SETTINGS, STUDY_FORMAT
+from hcvjax.tables.folders import write_folder
+
+_STRATEGY_HELP = """\
+# A strategy has rounds, changes, or both; with neither it does nothing new. Times are in years,
+# and the analysis starts at {start:g}. A number may be a formula of parameters, in quotes. To
+# use a parameter of your own there, give it a row in the parameter table.
+#
+# [[strategies]]
+# name = "my_strategy"
+# based_on = "{first}"     # optional: begin with one of the model's own strategies
+# rounds = [
+#     {{ event = "{event}", at = [{start:g}, {later:g}], coverage = 0.6, cost = 150000 }},
+#     {{ event = "{event}", at = {last:g}, every = 2, until = {end:g}, coverage = 0.3 }},
+# ]
+# changes = [{{ parameter = "NAME", factor = 1.5, year = {later:g} }}]     # or value = ..."""
+
+
+def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Path:
+    """Write a new study folder, which opens as `study`."""
+    path = Path(folder).resolve()
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{folder} already holds files, so it is left alone. Choose a new folder")
+    suffix = "xlsx" if xlsx else "csv"
+    files = study_files(study, f"parameters.{suffix}", f"targets.{suffix}")
+    if files is None:
+        raise InputError("only a study that came from `load`, with its strategies, can be written")
+    table = files[f"parameters.{suffix}"]
+    files[f"parameters.{suffix}"] = table[
+        ~(table["name"].isin(CHOICES) & (table["distribution"] == "fixed"))
+    ]
+    files.setdefault(f"targets.{suffix}", _target_examples(study))
+    write_folder(path, files)
+    return path
+
+
+def study_files(
+    study: Study, parameters: str = "parameters.csv", targets: str = ""
+) -> dict[str, Any] | None:
+    """The files that `load` turns back into `study`; None if part of it exists only in Python."""
+    if study.origin is None:
+        return None
+    declared = [_strategy(each, study.origin.study.strategies) for each in study.strategies]
+    if None in declared:
+        return None
+    files: dict[str, Any] = {**study.origin.files, parameters: study.parameters.to_frame()}
+    targets = targets or ("targets.csv" if study.targets else "")
+    if study.targets:
+        rows = [[getattr(target, column) for column in TARGET_COLUMNS] for target in study.targets]
+        files[targets] = pd.DataFrame(rows, columns=list(TARGET_COLUMNS))
+    life_table = study.simulation.life_table
+    lines = [
+        "# An hcvjax study. Run it with: hcvjax run FOLDER",
+        f"format = {STUDY_FORMAT}",
+        _pair("model", study.origin.model) + '  # a built-in study, or "file.py:name"',
+        _pair("title", study.title),
+        _pair("currency", study.currency) + "  # a label: nothing is converted",
+        _pair("comparator", study.comparator) + "  # increments are against this strategy",
+        "",
+        *(
+            _pair(name, study.parameters[name].value)
+            for name in CHOICES
+            if name in study.parameters
+        ),
+        *["# discount_rate_health = 0.015  # where it differs from that for costs"]
+        * ("discount_rate_health" not in study.parameters),
+        "",
+        "# Rows left out of the parameter table keep the model's defaults.",
+        _pair("parameters", parameters),
+    ]
+    if targets:
+        lines.append(
+            "# `hcvjax calibrate` fits the free parameters to these, if there are any rows."
+        )
+        lines += [_pair("targets", targets), _pair("free", study.free)]
+    if life_table != study.origin.study.simulation.life_table and life_table is not None:
+        columns = {
+            "age": life_table.ages,
+            "male_rate": life_table.male,
+            "female_rate": life_table.female,
+        }
+        files["life_table.csv"] = pd.DataFrame(columns)
+        lines.append(_pair("life_table", "life_table.csv"))
+    elif life_table is not None:
+        lines.append('# life_table = "life_table.csv"  # in place of the built-in fit')
+    start = study.simulation.first_year
+    events = [each.event for strategy in study.strategies for each in strategy.rounds if each.event]
+    first = json.dumps(study.origin.study.strategy_names[0])[1:-1]
+    times = {"start": start, "later": start + 2, "last": start + 4, "end": start + 10}
+    lines += ["", _STRATEGY_HELP.format(first=first, event=[*events, "EVENT"][0], **times)]
+    lines += [f"\n{text}" for text in declared]
+    lines += [
+        "",
+        "# A scenario is a set of parameter values. Each run compares them all in one table.",
+    ]
+    for name, values in study.scenarios.items():
+        lines += [f"[scenarios.{_key(name)}]", *(_pair(*pair) for pair in values.items()), ""]
+    return files | {SETTINGS: "\n".join(lines).rstrip() + "\n"}
+
+
+def _strategy(strategy: Strategy, own: Sequence[Strategy]) -> str | None:
+    """In full where it can be; otherwise as an addition to one of the model's own."""
+    for base in (Strategy(""), *sorted(own, key=lambda each: each.name != strategy.name)):
+        rounds, changes = strategy.rounds[len(base.rounds) :], strategy.changes[len(base.changes) :]
+        if (*base.rounds, *rounds, *base.changes, *changes) != (
+            *strategy.rounds,
+            *strategy.changes,
+        ):
+            continue
+        added = {"rounds": list(map(_fields, rounds)), "changes": list(map(_fields, changes))}
+        if any(
+            callable(value)
+            for tables in added.values()
+            for each in tables
+            for value in each.values()
+        ):
+            continue
+        head = {"name": strategy.name, "description": strategy.description, "based_on": base.name}
+        lines = ["[[strategies]]", *(_pair(key, value) for key, value in head.items() if value)]
+        for key, tables in added.items():
+            for table in tables:
+                lines += [f"[[strategies.{key}]]", *(_pair(*pair) for pair in table.items())]
+        return "\n".join(lines)
+    return None
+
+
+def _fields(part: Round | Change) -> dict[str, Any]:
+    given = {each.name: getattr(part, each.name) for each in fields(part)}
+    if isinstance(part, Round) and part.event is None:
+        del given["coverage"]
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _target_examples(study: Study) -> pd.DataFrame:
+    outcomes = shapes(study.program())
+    counts = ", ".join(name for name in outcomes.series if name not in outcomes.measures)
+    rows: list[list[Any]] = [
+        ["# Add a row for each observation. Rows that start with # are ignored."],
+        [f"# At a time, or 'steady' for the starting state: {', '.join(outcomes.measures)}"],
+        [f"# In the year from a time; with no time, over the horizon: {counts}"],
+        [
+            f"# {[*outcomes.measures, 'qalys'][0]}",
+            0.4,
+            "normal",
+            0.03,
+            None,
+            study.simulation.first_year + 1,
+        ],
+    ]
+    named = [dict(zip(TARGET_COLUMNS, row, strict=False)) for row in rows]
+    return pd.DataFrame(named, columns=list(TARGET_COLUMNS))
+
+
+def _pair(key: str, value: Any) -> str:
+    return f"{_key(key)} = {_value(value)}"
+
+
+def _key(key: str) -> str:
+    return key if key.isidentifier() and key.isascii() else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Sequence):
+        return f"[{', '.join(map(_value, value))}]"
+    return repr(float(value)).removesuffix(".0")

@@ -1,0 +1,1 @@
+"""People's tables in and out: encodings, separators, numbers, workbooks and folders."""
