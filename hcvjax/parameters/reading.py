@@ -28,6 +28,7 @@ _ARGUMENT_COLUMNS = (
     ("lower", "upper"),
 )
 _MEANT = ", as meant"
+_MAYBE_THOUSANDS = re.compile(r"\b(of|n|se|sd)[\s=]+([1-9]\d{0,2}\.\d{3})(?![\d.e])", re.IGNORECASE)
 _SHARED_DRAW = re.compile(r"(-ln\(.*\))\s*[,;]\s*with the p of (\w+)", re.IGNORECASE)
 
 
@@ -88,6 +89,8 @@ def _distribution(
     rows: dict[str, Parameter],
 ) -> str:
     text = given["distribution"]
+    if table.decimal_comma:
+        _require_no_thousands(text, table.numbers("value")[index])
     # In "beta(32,18)" the comma can only part two numbers; elsewhere it may be a decimal mark.
     if table.decimal_comma and "." not in text and (re.search("[;=]|, ", text) or "(" not in text):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
@@ -109,6 +112,16 @@ def _distribution(
             return f"{match[1]}, p beta({other.uncertainty.first}, {other.uncertainty.second})"
         raise InputError(f"{given['name']} takes the p of {other.name}, which is fixed")
     return text
+
+
+def _require_no_thousands(text: str, value: float) -> None:
+    """Elsewhere in a distribution, a number a thousand times too small contradicts the value."""
+    for word, number in _MAYBE_THOUSANDS.findall(text):
+        if word.lower() in ("of", "n") or abs(value) >= 1000 * float(number):
+            raise InputError(
+                f"{number} in '{text}' can be read two ways in a table with decimal commas: write "
+                f"{number.replace('.', '')} for thousands, or {number}0 for a decimal"
+            )
 
 
 def _row(given: dict[str, Any], value: float, base: Parameters | None) -> Parameter:

@@ -91,6 +91,20 @@ def test_a_percentage_in_a_column_of_its_own(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("row", "plain", "shape"),
+    [
+        ("0,3;1.200 of 4.000", "0,3;1200 of 4000", 1200),
+        ("6000,0;gamma(se=1.200)", "6000,0;gamma(se=1200)", 25),
+    ],
+)
+def test_a_point_that_may_part_thousands_is_not_guessed_at(tmp_path, row, plain, shape):
+    head = "name;value;distribution\ny;10,5;gamma(se=1.250)\nx;"
+    with pytest.raises(hx.InputError, match=r"row 3: .* can be read two ways"):
+        read(tmp_path, head + row)
+    assert read(tmp_path, head + plain)["x"].uncertainty.first == pytest.approx(shape)
+
+
+@pytest.mark.parametrize(
     ("value", "lower", "upper", "valid"),
     [
         (0.26, 0.07, 0.89, ""),
