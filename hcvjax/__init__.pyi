@@ -8,6 +8,8 @@ from .decision.draws import Draws as Draws
 from .decision.information import discounted_population as discounted_population
 from .decision.sample_information import BinomialStudy as BinomialStudy, NormalStudy as NormalStudy
 from .errors import InputError as InputError
+from .inference.least_squares import least_squares as least_squares
+from .inference.problem import CalibrationProblem as CalibrationProblem
 from .inference.reading import read_targets as read_targets
 from .inference.targets import Target as Target
 from .jobs.analysis import run as run
@@ -24,19 +26,22 @@ from .model.conversions import (
     rescale_probability as rescale_probability,
 )
 from .model.flows import Event as Event, Flow as Flow, Inflow as Inflow, tunnel as tunnel
-from .model.life_table import LifeTable as LifeTable
+from .model.life_table import LifeTable as LifeTable, by_age_band as by_age_band
 from .model.life_table_files.reading import read_life_table as read_life_table
 from .model.model import Model as Model
-from .model.quantity import varying as varying
+from .model.quantity import Quantity as Quantity, varying as varying
 from .model.rewards import Measure as Measure, Reward as Reward
 from .parameters.reading import read_parameters as read_parameters
 from .parameters.sampling import sample as sample
-from .parameters.table import Parameter as Parameter
+from .parameters.table import Parameter as Parameter, Parameters as Parameters
+from .parameters.values import Values as Values
 from .sensitivity.budget import optimise as optimise
 from .sensitivity.elasticities import elasticities as elasticities
 from .sensitivity.reversal import nearest_reversal as nearest_reversal
 from .sensitivity.thresholds import find_thresholds as find_thresholds
 from .simulation.levers import CoverageLever as CoverageLever, ParameterLever as ParameterLever
+from .simulation.outcomes import Outcomes as Outcomes
+from .simulation.published import Comparison as Comparison
 from .simulation.steps import Derived as Derived, Simulation as Simulation
 from .simulation.strategy import Change as Change, Round as Round, Strategy as Strategy
 from .simulation.study import Study as Study

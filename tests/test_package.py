@@ -8,6 +8,7 @@ import pytest
 
 import hcvjax
 from hcvjax.runtime import xla_flags
+from hcvjax.studies import BUILT_IN
 
 # Each package may import only those before it.
 LAYERS = (
@@ -61,6 +62,32 @@ def test_imports_point_one_way_and_no_files_import_each_other(repository):
             assert each in graph, (name, each)
             assert order.index(each.split(".")[1]) <= order.index(name.split(".")[1]), (name, each)
     graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_built_in_studies_use_the_public_api_alone(repository):
+    for path in (repository / "hcvjax" / "studies").glob("*/**/*.py"):
+        own = path.relative_to(repository).parts[:3]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                ours = [each for each in node.names if each.name.startswith("hcvjax")]
+                assert all(ast.unparse(each) == "hcvjax as hx" for each in ours), path
+            elif isinstance(node, ast.ImportFrom) and node.module.startswith("hcvjax"):
+                assert tuple(node.module.split(".")[:3]) == own, (path, node.module)
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "hx":
+                assert node.attr in hcvjax.__all__, (path, node.attr)
+
+
+def test_a_study_has_its_listed_title_and_loads_no_analysis():
+    code = (
+        "import importlib, sys; from hcvjax.studies import BUILT_IN\n"
+        "for name, title in BUILT_IN.items():\n"
+        "    assert importlib.import_module(f'hcvjax.studies.{name}').study.title == title, name\n"
+        "print(*sys.modules)"
+    )
+    modules = set(python(code).split())
+    assert {f"hcvjax.studies.{name}" for name in BUILT_IN} <= modules
+    analyses = {f"hcvjax.{name}" for name in ("batch", "decision", "sensitivity", "jobs")}
+    assert not modules & {*analyses, "hcvjax.inference.problem", "optax", "numpyro", "matplotlib"}
 
 
 def test_the_decision_analysis_loads_no_model_and_no_solver(tmp_path):

@@ -12,9 +12,9 @@ class Values(Mapping[str, Any]):
     `p | {"treatment_rate": 0.0}` is a copy with a change.
     """
 
-    def __init__(self, values: Mapping[str, Any], read: set[str] | None = None) -> None:
+    def __init__(self, values: Mapping[str, Any], _read: set[str] | None = None) -> None:
         self._values = dict(values)
-        self._read = set() if read is None else read
+        self._read = set() if _read is None else _read
         self._replaced: frozenset[str] = frozenset()
 
     def __getitem__(self, name: str) -> Any:

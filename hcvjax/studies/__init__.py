@@ -1,4 +1,8 @@
-"""The built-in studies. Each package has a `study`, which is made when it is first imported."""
+"""The built-in studies. Each package has a `study`, which is made when it is first imported.
+
+They are written with the public API alone, since users copy them. Their titles are repeated here
+so that they can be listed without being loaded.
+"""
 
 BUILT_IN = {
     "dublin": "Mass screening in Dublin's prisons, with transmission (Ward et al. 2021)",

@@ -2,26 +2,21 @@
 
 from pathlib import Path
 
-from hcvjax.parameters.reading import read_parameters
-from hcvjax.parameters.table import Parameter, Parameters
-from hcvjax.simulation.steps import Simulation
-from hcvjax.simulation.study import Study
-from hcvjax.solve.continuous import Continuous
-from hcvjax.studies import BUILT_IN
+import hcvjax as hx
 from hcvjax.studies.dublin import prison
 from hcvjax.studies.dublin.calibration import prison_problem
 from hcvjax.studies.dublin.model import endemic_state, infections_averted, model
 from hcvjax.studies.dublin.published import comparisons
 from hcvjax.studies.dublin.strategies import LEVERS, STRATEGIES
 
-_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+_TABLE = hx.read_parameters(Path(__file__).with_name("parameters.csv"))
 _FITTED = [
-    Parameter("i1", 0.1, range="(0, inf)", unit="per year", description="First incarceration"),
-    Parameter("i2", 0.2, range="(0, inf)", unit="per year", description="Repeat incarceration"),
-    Parameter(
+    hx.Parameter("i1", 0.1, range="(0, inf)", unit="per year", description="First incarceration"),
+    hx.Parameter("i2", 0.2, range="(0, inf)", unit="per year", description="Repeat incarceration"),
+    hx.Parameter(
         "theta", 100, range="(0, inf)", unit="per year", description="New injectors for every 1,000"
     ),
-    Parameter(
+    hx.Parameter(
         "p", 0.25, range="[0, 1]", unit="share", description="New injectors who have been in prison"
     ),
 ]
@@ -31,19 +26,19 @@ def _named(*starts: str) -> list[str]:
     return [name for name in _TABLE if name.startswith(starts)]
 
 
-study = Study(
+study = hx.Study(
     "dublin",
-    Simulation(
+    hx.Simulation(
         derive=prison.fit,
         start=endemic_state,
         run_in="years_of_treatment_before",
         model=model,
-        clock=Continuous(longest_step=0.5, reach=7.3),
+        clock=hx.Continuous(longest_step=0.5, reach=7.3),
         finish=infections_averted,
     ),
-    Parameters(_TABLE.values(), optional=_FITTED),
+    hx.Parameters(_TABLE.values(), optional=_FITTED),
     STRATEGIES,
-    title=BUILT_IN["dublin"],
+    title="Mass screening in Dublin's prisons, with transmission (Ward et al. 2021)",
     currency="€",
     scenarios={
         "drug_price_halved": {"daa_price": _TABLE["daa_price"].value / 2},

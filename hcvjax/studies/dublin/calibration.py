@@ -1,15 +1,14 @@
 """The prison sub-model as a calibration problem."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from jaxtyping import Array
 
-from hcvjax.inference.problem import CalibrationProblem, Predict
-from hcvjax.inference.targets import Target
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.study import Study
+import hcvjax as hx
 from hcvjax.studies.dublin import prison
 
 _SHARE_ERROR = 0.029
@@ -25,8 +24,8 @@ _PRIORS = {
 }
 
 
-def prison_problem(study: Study) -> CalibrationProblem:
-    table, base = study.parameters, Values(study.base_values)
+def prison_problem(study: hx.Study) -> hx.CalibrationProblem:
+    table, base = study.parameters, hx.Values(study.base_values)
     priors = []
     for name in prison.UNKNOWNS:
         row = table.find(name)
@@ -35,7 +34,7 @@ def prison_problem(study: Study) -> CalibrationProblem:
         elif name not in table or row.status == "fitted":  # any other value was set on purpose
             priors.append(replace(row, distribution=_PRIORS[name]))
     targets = [
-        Target(
+        hx.Target(
             name,
             float(value),
             sd=_TOTAL_ERROR * prison.INJECTORS if name == "total" else _SHARE_ERROR,
@@ -43,7 +42,7 @@ def prison_problem(study: Study) -> CalibrationProblem:
         for name, value in prison.targets(base).items()
     ]
 
-    def predict_for(targets: Sequence[Target]) -> Predict:
+    def predict_for(targets: Sequence[hx.Target]) -> Callable[..., Any]:
         def predict(values: Mapping[str, Array], refinement: Array) -> Any:
             outputs = prison.outputs(base | values)
             rule = prison.few_enough_in_prison(outputs["in_prison_share"])
@@ -51,7 +50,7 @@ def prison_problem(study: Study) -> CalibrationProblem:
 
         return predict
 
-    return CalibrationProblem(
+    return hx.CalibrationProblem(
         priors=priors,
         uncertain=[table[name] for name in _RATES if table[name].uncertainty],
         targets=targets,

@@ -2,36 +2,27 @@
 
 from pathlib import Path
 
-from hcvjax.costing.programme import Programme
-from hcvjax.costing.reading import read_programme
-from hcvjax.simulation.published import Comparison
+import hcvjax as hx
 
 TABLES = Path(__file__).with_name("costs")
 _TEXT = "Ward 2021, HepCheck Dublin Costing"
 
 
-def screening_round() -> Programme:
+def comparisons() -> list[hx.Comparison]:
+    return [*_round_comparisons(), *_treatment_comparisons()]
+
+
+def _round_comparisons() -> list[hx.Comparison]:
     """One round of screening in one prison."""
-    return read_programme(TABLES / "screening_round.csv")
+    programme = hx.read_programme(TABLES / "screening_round.csv")
 
-
-def prison_treatment() -> Programme:
-    """One course of treatment in prison, without the drugs."""
-    return read_programme(TABLES / "prison_treatment.csv")
-
-
-def comparisons() -> list[Comparison]:
-    return [*_round_comparisons(screening_round()), *_treatment_comparisons(prison_treatment())]
-
-
-def _round_comparisons(programme: Programme) -> list[Comparison]:
-    def in_2017(activity: str, printed: float, reason: str = "") -> Comparison:
+    def in_2017(activity: str, printed: float, reason: str = "") -> hx.Comparison:
         ours = programme.total("cost_before_inflation", activity)
-        return Comparison(f"{activity}, 2017 prices (€)", printed, ours, _TEXT, reason)
+        return hx.Comparison(f"{activity}, 2017 prices (€)", printed, ours, _TEXT, reason)
 
-    def in_2020(activity: str, printed: float, reason: str = "") -> Comparison:
+    def in_2020(activity: str, printed: float, reason: str = "") -> hx.Comparison:
         ours = programme.total("first_year_cost", activity)
-        return Comparison(f"{activity} (€)", printed, ours, "Ward 2021, Table S12", reason)
+        return hx.Comparison(f"{activity} (€)", printed, ours, "Ward 2021, Table S12", reason)
 
     return [
         in_2017("Meetings", 3050),
@@ -44,17 +35,17 @@ def _round_comparisons(programme: Programme) -> list[Comparison]:
         in_2020("Peer support", 2402),
         in_2020("University team", 64949, "Its two printed parts sum to 64,947"),
         in_2020("Tests", 10728, "Table S11's unit costs are rounded"),
-        Comparison(
+        hx.Comparison(
             "A round, first year (€)",
             116627,
             programme.total("first_year_cost"),
             "Ward 2021, Table S12",
             "Misprint: the table's rows sum to 116,717",
         ),
-        Comparison(
+        hx.Comparison(
             "Meetings, set-up spread (€)", 2263, programme.total("yearly_cost", "Meetings"), _TEXT
         ),
-        Comparison(
+        hx.Comparison(
             "A round, set-up spread (€)",
             82392,
             programme.total("yearly_cost"),
@@ -64,16 +55,18 @@ def _round_comparisons(programme: Programme) -> list[Comparison]:
     ]
 
 
-def _treatment_comparisons(course: Programme) -> list[Comparison]:
+def _treatment_comparisons() -> list[hx.Comparison]:
+    """One course of treatment in prison, without the drugs."""
+    course = hx.read_programme(TABLES / "prison_treatment.csv")
     source, consultant = "Ward 2021, Table S14", "20 minutes at €107 an hour are 35.67, not 35.84"
     staff = course.total("yearly_cost", "Officers", "Nurse", "Pharmacist", "Consultant")
-    visits = read_programme(TABLES / "officer_visits.csv")
+    visits = hx.read_programme(TABLES / "officer_visits.csv")
     return [
-        Comparison("Staff for a course in prison (€)", 507.61, staff, source, consultant),
-        Comparison(
+        hx.Comparison("Staff for a course in prison (€)", 507.61, staff, source, consultant),
+        hx.Comparison(
             "A course in prison, without drugs (€)", 664, course.total(), source, consultant
         ),
-        Comparison(
+        hx.Comparison(
             "Officers' minutes for a course",
             525,
             60 * visits.total("staff_hours"),

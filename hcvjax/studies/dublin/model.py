@@ -3,12 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hcvjax.model.model import Model
-from hcvjax.model.quantity import Quantity, varying
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.outcomes import Outcomes
-from hcvjax.simulation.steps import Derived
-from hcvjax.solve.steady import steady_state
+import hcvjax as hx
 from hcvjax.studies.dublin.flows import all_flows, exposure, liver_death_rate, screening
 from hcvjax.studies.dublin.rewards import MEASURES, rewards
 from hcvjax.studies.dublin.states import care, group, infectious, injecting, liver, prison
@@ -16,17 +11,17 @@ from hcvjax.studies.dublin.states import care, group, infectious, injecting, liv
 AXES = (care, group, liver)
 
 
-def model(p: Values) -> Model:
+def model(p: hx.Values) -> hx.Model:
     infection_rate = p.infection_rate  # λ
-    force = varying(  # φ
+    force = hx.varying(  # φ
         lambda time, spreading, mixing: infection_rate * spreading / mixing,
         exposure(p) * infectious,
         exposure(p),
     )
-    return Model(AXES, all_flows(p, force), rewards(p), [screening(p)], MEASURES)
+    return hx.Model(AXES, all_flows(p, force), rewards(p), [screening(p)], MEASURES)
 
 
-def endemic_state(p: Values) -> tuple[Quantity, Derived]:
+def endemic_state(p: hx.Values) -> tuple[hx.Quantity, hx.Derived]:
     """The steady state without treatment that has the given antibody prevalence, and its λ.
 
     In a steady state, first infections replace antibody-positive injectors as fast as they die
@@ -42,17 +37,17 @@ def endemic_state(p: Values) -> tuple[Quantity, Derived]:
     ) -> Array:
         return leaving / positives * odds * negatives / exposed
 
-    untreated = Model(
-        AXES, all_flows(p | {"treatment_rate": 0.0}, varying(balancing_force, *totals))
+    untreated = hx.Model(
+        AXES, all_flows(p | {"treatment_rate": 0.0}, hx.varying(balancing_force, *totals))
     )
-    people, settled = steady_state(untreated)
+    people, settled = hx.steady_state(untreated)
     force = balancing_force(0.0, *map(people.total, totals))
     infectious_share = people.total(exposure(p) * infectious) / people.total(exposure(p))
     found = {"force_of_infection": force, "infection_rate": force / infectious_share}
-    return people, Derived(found, [settled])
+    return people, hx.Derived(found, [settled])
 
 
-def infections_averted(p: Values, outcomes: Outcomes) -> dict[str, Array]:
+def infections_averted(p: hx.Values, outcomes: hx.Outcomes) -> dict[str, Array]:
     """Against the comparator, as in Figure S4."""
     usual = outcomes.total("infections", outcomes.comparator)
     averted = usual - outcomes.totals["infections"]

@@ -9,14 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hcvjax.errors import InputError
-from hcvjax.inference.least_squares import least_squares
-from hcvjax.model.axis import EVERYONE, Axis
-from hcvjax.model.checks import Check
-from hcvjax.model.flows import Flow, Inflow
-from hcvjax.model.model import Model
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.steps import Derived
+import hcvjax as hx
 
 UNKNOWNS = ("i1", "i2", "theta", "p")
 SHARES = ("started_after_prison_share", "never_incarcerated_share", "repeat_prisoner_share")
@@ -26,29 +19,29 @@ MOST_IN_PRISON = 0.043
 
 # C: in the community, P: in prison; then the times in prison (2 is two or more); S: was in
 # prison before starting to inject.
-history = Axis("history", ["C0", "P1", "C1", "P2", "C2", "C1S", "P2S", "C2S"])
+history = hx.Axis("history", ["C0", "P1", "C1", "P2", "C2", "C1S", "P2S", "C2S"])
 
 
-def model(p: Values) -> Model:
+def model(p: hx.Values) -> hx.Model:
     """The sub-model as flows. `steady_people` is its steady state in closed form."""
     entering = {"C0": 1 - p.p, ("C1S", "C2S"): p.p / 2}
-    return Model(
+    return hx.Model(
         [history],
         [
-            Inflow("new_injectors", p.theta * history.by(entering)),
-            Flow("incarceration", history["C0"], history["P1"], p.i1),
-            Flow("incarceration", history["C1", "C2"], history["P2"], p.i2),
-            Flow("incarceration", history["C1S", "C2S"], history["P2S"], p.i2),
-            Flow("release", history["P1"], history["C1"], p.release_rate),
-            Flow("release", history["P2"], history["C2"], p.release_rate),
-            Flow("release", history["P2S"], history["C2S"], p.release_rate),
-            Flow("cessation", ~history["P1", "P2", "P2S"], None, p.cessation_rate),
-            Flow("death", EVERYONE, None, p.death_rate_injecting),
+            hx.Inflow("new_injectors", p.theta * history.by(entering)),
+            hx.Flow("incarceration", history["C0"], history["P1"], p.i1),
+            hx.Flow("incarceration", history["C1", "C2"], history["P2"], p.i2),
+            hx.Flow("incarceration", history["C1S", "C2S"], history["P2S"], p.i2),
+            hx.Flow("release", history["P1"], history["C1"], p.release_rate),
+            hx.Flow("release", history["P2"], history["C2"], p.release_rate),
+            hx.Flow("release", history["P2S"], history["C2S"], p.release_rate),
+            hx.Flow("cessation", ~history["P1", "P2", "P2S"], None, p.cessation_rate),
+            hx.Flow("death", hx.EVERYONE, None, p.death_rate_injecting),
         ],
     )
 
 
-def steady_people(p: Values) -> dict[str, Array]:
+def steady_people(p: hx.Values) -> dict[str, Array]:
     leaving = p.death_rate_injecting + p.cessation_rate
     stay_inside = 1 / (p.death_rate_injecting + p.release_rate)
     stay_outside = 1 / (leaving + p.i2)
@@ -72,7 +65,7 @@ def steady_people(p: Values) -> dict[str, Array]:
     }
 
 
-def outputs(p: Values) -> dict[str, Array]:
+def outputs(p: hx.Values) -> dict[str, Array]:
     """The four fitted quantities, and the share of injectors in prison."""
     people = steady_people(p)
     everyone = jnp.stack(list(people.values())).sum()
@@ -86,11 +79,11 @@ def outputs(p: Values) -> dict[str, Array]:
     }
 
 
-def targets(p: Values) -> dict[str, Array | float]:
+def targets(p: hx.Values) -> dict[str, Array | float]:
     return {"total": INJECTORS} | {name: p[name] for name in SHARES}
 
 
-def few_enough_in_prison(share: Array) -> Check:
+def few_enough_in_prison(share: Array) -> hx.Check:
     def message(share: float) -> str:
         return (
             f"the prison fit is rejected: {share:.2%} of injectors are in prison, which is "
@@ -98,17 +91,17 @@ def few_enough_in_prison(share: Array) -> Check:
             f"Raise release_rate, or lower repeat_prisoner_share"
         )
 
-    return Check(share < MOST_IN_PRISON, message, share)
+    return hx.Check(share < MOST_IN_PRISON, message, share)
 
 
-def fit(p: Values) -> Derived:
+def fit(p: hx.Values) -> hx.Derived:
     """Fit the four unknowns to the four targets, unless a calibration has supplied them."""
     if given := [name for name in UNKNOWNS if name in p]:
         if len(given) < len(UNKNOWNS):
-            raise InputError(
+            raise hx.InputError(
                 f"{given[0]} is fitted with the others: give all of {', '.join(UNKNOWNS)}, or none"
             )
-        return Derived({}, [few_enough_in_prison(outputs(p)["in_prison_share"])])
+        return hx.Derived({}, [few_enough_in_prison(outputs(p)["in_prison_share"])])
 
     wanted = targets(p)
     # Measured against the rate of leaving, the unknowns are of order 1 whatever that rate is.
@@ -122,7 +115,7 @@ def fit(p: Values) -> Derived:
         reached = outputs(p | unknowns(point))
         return jnp.stack([reached[name] / target - 1 for name, target in wanted.items()])
 
-    best = least_squares(misses, jnp.array([0.0, 0.5, 0.0, -1.0]))
+    best = hx.least_squares(misses, jnp.array([0.0, 0.5, 0.0, -1.0]))
     sizes, names = jnp.abs(misses(best)), list(wanted)
 
     def message(worst: int, miss: float) -> str:
@@ -132,6 +125,6 @@ def fit(p: Values) -> Derived:
             f"prison are some of the repeat prisoners"
         )
 
-    close = Check(sizes.max() <= LARGEST_MISS, message, sizes.argmax(), sizes.max())
+    close = hx.Check(sizes.max() <= LARGEST_MISS, message, sizes.argmax(), sizes.max())
     in_prison = outputs(p | unknowns(best))["in_prison_share"]
-    return Derived(unknowns(best), [close, few_enough_in_prison(in_prison)])
+    return hx.Derived(unknowns(best), [close, few_enough_in_prison(in_prison)])

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from hcvjax.simulation.published import Comparison
-from hcvjax.simulation.study import Study
+import hcvjax as hx
 from hcvjax.studies.dublin import costing
 
 _INPUTS = "The paper's table of inputs is not available; ours are partly assumed."
@@ -18,7 +17,7 @@ _INCREMENTS = {
 }
 
 
-def comparisons(study: Study) -> list[Comparison]:
+def comparisons(study: hx.Study) -> list[hx.Comparison]:
     ours = study.evaluate()
     figures: list[tuple[str, float, Any, str]] = [
         ("standard_of_care: cost", 378_500_602, ours.total("cost", "standard_of_care"), _INPUTS),
@@ -30,6 +29,6 @@ def comparisons(study: Study) -> list[Comparison]:
         figures.append((f"{name}: extra cost", cost, ours.increment("cost", name), reason))
         figures.append((f"{name}: extra QALYs", qalys, ours.increment("qalys", name), reason))
     return [
-        Comparison(figure, published, float(value), "Table S15", reason)
+        hx.Comparison(figure, published, float(value), "Table S15", reason)
         for figure, published, value, reason in figures
     ] + costing.comparisons()

@@ -1,8 +1,8 @@
 """The 9 × 7 × 9 states of the Dublin model."""
 
-from hcvjax.model.axis import Axis
+import hcvjax as hx
 
-care = Axis(
+care = hx.Axis(
     "care",
     [
         "susceptible",  # S
@@ -16,7 +16,7 @@ care = Axis(
         "failed",  # F
     ],
 )
-group = Axis(
+group = hx.Axis(
     "group",
     [
         "never_in_prison",  # 0
@@ -28,7 +28,9 @@ group = Axis(
         "former_released",  # 6
     ],
 )
-liver = Axis("liver", ["F0", "F1", "F2", "F3", "F4", "DC", "HCC", "transplant", "post_transplant"])
+liver = hx.Axis(
+    "liver", ["F0", "F1", "F2", "F3", "F4", "DC", "HCC", "transplant", "post_transplant"]
+)
 
 injecting = group["never_in_prison":"released"]
 prison = group["in_prison", "former_in_prison"]

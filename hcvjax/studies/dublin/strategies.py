@@ -3,9 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.levers import CoverageLever
-from hcvjax.simulation.strategy import Round, Strategy, resolve
+import hcvjax as hx
 
 _PILOT_COVERAGE = "prisoners_screened / prisoners_in_city"
 _CITY_COVERAGE = "prisoners_screened / prisoners_in_pilot_prison"
@@ -14,24 +12,24 @@ _CITY_COST = f"round_cost * {_SCALE}"
 _ONE_TEAM_COST = f"(round_cost - round_team_cost) * {_SCALE} + round_team_cost"
 
 
-def cost_of_coverage(p: Values, coverage: Array) -> Array:
+def cost_of_coverage(p: hx.Values, coverage: Array) -> Array:
     """The prisons' costs grow with the number screened; the team's stop at the pilot's size."""
-    pilots = coverage / resolve(_PILOT_COVERAGE, p)
+    pilots = coverage / (p.prisoners_screened / p.prisoners_in_city)
     return (p.round_cost - p.round_team_cost) * pilots + p.round_team_cost * jnp.minimum(
         pilots, 1.0
     )
 
 
-def _citywide(name: str, every: int, cost: str, description: str) -> Strategy:
-    rounds = Round("screening", every=every, coverage=_CITY_COVERAGE, cost=cost)
-    return Strategy(name, [rounds], description=description)
+def _citywide(name: str, every: int, cost: str, description: str) -> hx.Strategy:
+    rounds = hx.Round("screening", every=every, coverage=_CITY_COVERAGE, cost=cost)
+    return hx.Strategy(name, [rounds], description=description)
 
 
 STRATEGIES = [
-    Strategy("standard_of_care", description="No screening rounds"),
-    Strategy(
+    hx.Strategy("standard_of_care", description="No screening rounds"),
+    hx.Strategy(
         "hepcheck",
-        [Round("screening", coverage=_PILOT_COVERAGE, cost="round_cost")],
+        [hx.Round("screening", coverage=_PILOT_COVERAGE, cost="round_cost")],
         description="One round in one prison",
     ),
     _citywide("yearly", 1, _CITY_COST, "A round in every prison each year"),
@@ -39,4 +37,4 @@ STRATEGIES = [
     _citywide("yearly_fixed_team", 1, _ONE_TEAM_COST, "As yearly, with one team"),
     _citywide("three_yearly_fixed_team", 3, _ONE_TEAM_COST, "As three_yearly, with one team"),
 ]
-LEVERS = [CoverageLever("screening", cost_of_coverage)]
+LEVERS = [hx.CoverageLever("screening", cost_of_coverage)]

@@ -2,36 +2,31 @@
 
 from pathlib import Path
 
-from hcvjax.model.life_table import LifeTable
-from hcvjax.parameters.reading import read_parameters
-from hcvjax.simulation.steps import Simulation
-from hcvjax.simulation.study import Study
-from hcvjax.solve.cycles import Cycles
-from hcvjax.studies import BUILT_IN
+import hcvjax as hx
 from hcvjax.studies.hepcatt.model import model, start
 from hcvjax.studies.hepcatt.published import comparisons
 from hcvjax.studies.hepcatt.states import CYCLE
 from hcvjax.studies.hepcatt.strategies import STRATEGIES
 
-_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+_TABLE = hx.read_parameters(Path(__file__).with_name("parameters.csv"))
 
 
 def _named(*starts: str) -> list[str]:
     return [name for name in _TABLE.uncertain() if name.startswith(starts)]
 
 
-study = Study(
+study = hx.Study(
     "hepcatt",
-    Simulation(
+    hx.Simulation(
         model=model,
         start=start,
-        clock=Cycles(length=CYCLE, counting="start", turns=["background_death"]),
+        clock=hx.Cycles(length=CYCLE, counting="start", turns=["background_death"]),
         horizon=lambda p: p.end_age - p.start_age,
-        life_table=LifeTable.fitted("UK"),
+        life_table=hx.LifeTable.fitted("UK"),
     ),
     _TABLE,
     STRATEGIES,
-    title=BUILT_IN["hepcatt"],
+    title="Finding cases in English general practice (Roberts et al. 2020)",
     currency="£",
     scenarios={
         "equal_linkage": {"equal_linkage": 1.0},

@@ -1,19 +1,17 @@
 """The HepCATT model, and the cohort that it starts from."""
 
-from hcvjax.model.model import Model
-from hcvjax.model.quantity import Quantity
-from hcvjax.parameters.values import Values
+import hcvjax as hx
 from hcvjax.studies.hepcatt.flows import background_death, disease, testing, treatment
 from hcvjax.studies.hepcatt.rewards import MEASURES, rewards
 from hcvjax.studies.hepcatt.states import EARLY, care, liver
 
 
-def model(p: Values) -> Model:
+def model(p: hx.Values) -> hx.Model:
     flows = [background_death(p), *disease(p), *treatment(p)]
-    return Model([care, liver], flows, rewards(p), [testing(p)], MEASURES)
+    return hx.Model([care, liver], flows, rewards(p), [testing(p)], MEASURES)
 
 
-def start(p: Values) -> Quantity:
+def start(p: hx.Values) -> hx.Quantity:
     """One untested person who has been flagged as at high risk."""
     chronic = p.antibody_prevalence * p.rna_positive_share
     uninfected = care.by(

@@ -5,13 +5,7 @@ import math
 import jax
 import numpy as np
 
-from hcvjax.decision.ancova import ancova
-from hcvjax.decision.draws import Draws
-from hcvjax.parameters.sampling import sample
-from hcvjax.sensitivity.thresholds import find_thresholds
-from hcvjax.simulation.published import Comparison
-from hcvjax.simulation.simulate import simulate
-from hcvjax.simulation.study import Study
+import hcvjax as hx
 
 _OPEN = "The supplement leaves open repeat referral and the care costs of the undiagnosed"
 _NORMS = "The supplement gives no population norms; ours are assumed"
@@ -27,12 +21,12 @@ _TABLE_S9 = {
 _ANCOVA_DRAWS = 2000
 
 
-def comparisons(study: Study) -> list[Comparison]:
+def comparisons(study: hx.Study) -> list[hx.Comparison]:
     parts = (scenario_results, thresholds, variance_shares, trial_results)
     return [row for part in parts for row in part(study)]
 
 
-def scenario_results(study: Study) -> list[Comparison]:
+def scenario_results(study: hx.Study) -> list[hx.Comparison]:
     rows = []
     for scenario, published in _TABLE_S9.items():
         outcomes = study.evaluate(study.scenarios.get(scenario))
@@ -47,7 +41,7 @@ def scenario_results(study: Study) -> list[Comparison]:
             ("Cost per QALY", outcomes.icer("intervention"), _BOTH),
         ]
         rows += [
-            Comparison(f"{name}, {scenario}", theirs, float(ours), "Table S9", why)
+            hx.Comparison(f"{name}, {scenario}", theirs, float(ours), "Table S9", why)
             for (name, ours, why), theirs in zip(figures, published, strict=True)
         ]
     unprinted = [
@@ -61,16 +55,16 @@ def scenario_results(study: Study) -> list[Comparison]:
     ]
     for name, values, source in unprinted:
         icer = float(study.evaluate(values).icer("intervention"))
-        rows.append(Comparison(f"Cost per QALY, {name}", math.nan, icer, source, _UNPRINTED))
+        rows.append(hx.Comparison(f"Cost per QALY, {name}", math.nan, icer, source, _UNPRINTED))
     return rows
 
 
-def thresholds(study: Study) -> list[Comparison]:
+def thresholds(study: hx.Study) -> list[hx.Comparison]:
     """Where the intervention stops being worth its cost, with equal linkage to care."""
 
     def root(parameter: str, search: tuple[float, float]) -> float:
         equal = study.with_scenario("equal_linkage")
-        roots = find_thresholds(equal, parameter, "intervention", search=search).roots
+        roots = hx.find_thresholds(equal, parameter, "intervention", search=search).roots
         return roots[0] if roots else math.nan
 
     rise = 100 * (root("testing_rate_ratio", (1.0, 3.0)) - 1)
@@ -79,22 +73,25 @@ def thresholds(study: Study) -> list[Comparison]:
     cheaper = "Our cost per QALY is lower, so a smaller effect is enough"
     lost = "The supplement does not say how the reinfected are found; here most are never treated"
     return [
-        Comparison("Least rise in testing at equal linkage, %", 53, rise, source, cheaper),
-        Comparison("Most reinfection at equal linkage, % a year", 9.1, reinfection, source, lost),
+        hx.Comparison("Least rise in testing at equal linkage, %", 53, rise, source, cheaper),
+        hx.Comparison(
+            "Most reinfection at equal linkage, % a year", 9.1, reinfection, source, lost
+        ),
     ]
 
 
-def variance_shares(study: Study) -> list[Comparison]:
+def variance_shares(study: hx.Study) -> list[hx.Comparison]:
     # A draw at a time runs the program that the base case has already compiled.
-    table, program = sample(study.parameters, _ANCOVA_DRAWS), study.program()
+    table = hx.sample(study.parameters, _ANCOVA_DRAWS)
     results = []
     for row in table.to_numpy():
-        values = dict(zip(table.columns, row, strict=True))
-        outcomes = simulate(program, values, np.float64(study.refinement))
+        outcomes = study.evaluate(dict(zip(table.columns, row, strict=True)))
         results.append(jax.device_get((outcomes.cost, outcomes.qalys)))
     cost, qalys = np.stack(results, axis=1)
-    draws = Draws(study.strategy_names, cost, qalys, table)
-    shares = ancova(draws, "control").set_index("parameter")
+    draws = hx.Draws(study.strategy_names, cost, qalys, table)
+    wtp = study.base_values["willingness_to_pay"]
+    shares = hx.assess(draws, wtp, "control", evppi=False).tables()["ancova.csv"]
+    shares = shares.set_index("parameter")
 
     def percent(column: str, *names: str) -> float:
         return 100 * float(shares[column].reindex(names).sum())
@@ -105,13 +102,13 @@ def variance_shares(study: Study) -> list[Comparison]:
     gain = percent("qalys_share", *after_cure)
     why = f"Ours is from {_ANCOVA_DRAWS:,} draws; the supplement does not list its groups"
     return [
-        Comparison("Variance of cost from screening_cost, %", 48, screening, "Figure S2B", why),
-        Comparison("Variance of QALYs from referral, %", 54, referral, "Figure S2B", why),
-        Comparison("Variance of QALYs from SVR utilities, %", 24, gain, "Figure S2B", why),
+        hx.Comparison("Variance of cost from screening_cost, %", 48, screening, "Figure S2B", why),
+        hx.Comparison("Variance of QALYs from referral, %", 54, referral, "Figure S2B", why),
+        hx.Comparison("Variance of QALYs from SVR utilities, %", 24, gain, "Figure S2B", why),
     ]
 
 
-def trial_results(study: Study) -> list[Comparison]:
+def trial_results(study: hx.Study) -> list[hx.Comparison]:
     # Imported here so that `python -m` on that module does not find it already loaded.
     from hcvjax.studies.hepcatt.trial import testing_posterior
 
@@ -120,8 +117,8 @@ def trial_results(study: Study) -> list[Comparison]:
     usual = 100 * float(posterior["testing_probability"].mean())
     why = "Ours is fitted to practices' totals, with an assumed cut for high earlier testing"
     return [
-        Comparison("Trial: rate ratio", 1.59, middle, "Table S4", why),
-        Comparison("Trial: rate ratio, lower 95% limit", 1.21, lower, "Table S4", why),
-        Comparison("Trial: rate ratio, upper 95% limit", 2.08, upper, "Table S4", why),
-        Comparison("Trial: tested in a year under control, %", 9.7, usual, "Table S4", why),
+        hx.Comparison("Trial: rate ratio", 1.59, middle, "Table S4", why),
+        hx.Comparison("Trial: rate ratio, lower 95% limit", 1.21, lower, "Table S4", why),
+        hx.Comparison("Trial: rate ratio, upper 95% limit", 2.08, upper, "Table S4", why),
+        hx.Comparison("Trial: tested in a year under control, %", 9.7, usual, "Table S4", why),
     ]

@@ -1,10 +1,6 @@
 """Costs (Table S5), utilities (Table S6) and counts."""
 
-from hcvjax.model.axis import EVERYONE
-from hcvjax.model.life_table import by_age_band
-from hcvjax.model.quantity import Quantity, varying
-from hcvjax.model.rewards import Measure, Reward
-from hcvjax.parameters.values import Values
+import hcvjax as hx
 from hcvjax.studies.hepcatt.flows import age, svr_share
 from hcvjax.studies.hepcatt.states import (
     CYCLE,
@@ -19,13 +15,13 @@ _NORM_AGES = (18, 25, 35, 45, 55, 65, 75)
 _FINDINGS = ("found_only", "referred_only", "referred_and_treated")
 
 MEASURES = [
-    Measure("alive", EVERYONE),
-    Measure("undiagnosed_share", care["undiagnosed"], among=EVERYONE),
-    Measure("cured_share", cured, among=EVERYONE),
+    hx.Measure("alive", hx.EVERYONE),
+    hx.Measure("undiagnosed_share", care["undiagnosed"], among=hx.EVERYONE),
+    hx.Measure("cured_share", cured, among=hx.EVERYONE),
 ]
 
 
-def by_state(p: Values, kind: str) -> Quantity:
+def by_state(p: hx.Values, kind: str) -> hx.Quantity:
     """The yearly `kind`, "cost" or "utility", of each state of the ever chronically infected."""
     infected = liver.by({stage: p[f"{kind}_{stage}"] for stage in EARLY})
     after_cure = liver.by({stage: p[f"{kind}_{stage}_svr"] for stage in EARLY})
@@ -38,34 +34,34 @@ def by_state(p: Values, kind: str) -> Quantity:
     )
 
 
-def utility(p: Values) -> Quantity:
+def utility(p: hx.Values) -> hx.Quantity:
     norms = [p[f"population_norm_age_{first}"] for first in _NORM_AGES]
-    norm = varying(lambda time: by_age_band(age(p, time), _NORM_AGES, norms))
+    norm = hx.varying(lambda time: hx.by_age_band(age(p, time), _NORM_AGES, norms))
     return (liver["healthy"] + by_state(p, "utility")) * p.utility_multiplier * norm
 
 
-def one_cycle_costs(p: Values) -> Quantity:
+def one_cycle_costs(p: hx.Values) -> hx.Quantity:
     """The whole cost of the states that last one cycle. Drugs are paid for only if they cure."""
     price = care.by({"treated": p.daa_price, "retreated": p.retreatment_price})
     courses = price * svr_share(p) + care["treated", "retreated"] * p.monitoring_cost
     return courses + liver["LT"] * p.cost_transplant
 
 
-def rewards(p: Values) -> list[Reward]:
+def rewards(p: hx.Values) -> list[hx.Reward]:
     negative = p.appointment_cost + p.antibody_test_cost
     positive = negative + p.pcr_test_cost
     referred = positive + p.outpatient_cost + p.further_outpatient_cost
     paying = care["undiagnosed"].where(p.undiagnosed_cost_share, 1.0)
     return [
-        Reward("cost", negative, on="tested_negative"),
-        Reward("cost", positive, on="found_cleared"),
-        Reward("cost", positive, on="found_only"),
-        Reward("cost", referred, on="referred_only"),
-        Reward("cost", referred, on="referred_and_treated"),
-        Reward("cost", by_state(p, "cost") * paying),
-        Reward("cost", one_cycle_costs(p) / CYCLE),
-        Reward("qalys", utility(p)),
-        *(Reward("cases_found", on=finding) for finding in _FINDINGS),
-        Reward("cures", on="cure"),
-        Reward("liver_deaths", on="liver_death"),
+        hx.Reward("cost", negative, on="tested_negative"),
+        hx.Reward("cost", positive, on="found_cleared"),
+        hx.Reward("cost", positive, on="found_only"),
+        hx.Reward("cost", referred, on="referred_only"),
+        hx.Reward("cost", referred, on="referred_and_treated"),
+        hx.Reward("cost", by_state(p, "cost") * paying),
+        hx.Reward("cost", one_cycle_costs(p) / CYCLE),
+        hx.Reward("qalys", utility(p)),
+        *(hx.Reward("cases_found", on=finding) for finding in _FINDINGS),
+        hx.Reward("cures", on="cure"),
+        hx.Reward("liver_deaths", on="liver_death"),
     ]

@@ -1,11 +1,11 @@
 """The states of Figure S1."""
 
-from hcvjax.model.axis import Axis
+import hcvjax as hx
 
 CYCLE = 0.5  # years
 EARLY = ("mild", "moderate", "cirrhosis")
 
-care = Axis(
+care = hx.Axis(
     "care",
     [
         "antibody_negative",  # not yet tested
@@ -20,7 +20,7 @@ care = Axis(
         "advanced",  # from DC on, the infection is known and past treatment makes no difference
     ],
 )
-liver = Axis("liver", ["healthy", *EARLY, "DC", "HCC", "LT", "LT_second_half", "post_LT"])
+liver = hx.Axis("liver", ["healthy", *EARLY, "DC", "HCC", "LT", "LT_second_half", "post_LT"])
 
 cured = care["cured"]
 progressing = care["undiagnosed", "diagnosed", "failed"]

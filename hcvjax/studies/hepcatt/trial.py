@@ -12,9 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from hcvjax.model.conversions import probability_from_rate
-from hcvjax.runtime import use_float64
-from hcvjax.tables.writing import write_csv
+import hcvjax as hx
 
 _WARMUP = 1000
 
@@ -49,7 +47,7 @@ def poisson_model(table: pd.DataFrame) -> None:
 
     # The rate over everyone in the trial, had no practice taken up the intervention.
     usual_rate = jnp.average(jnp.exp(log_rate - log_ratio * invited), weights=flagged)
-    numpyro.deterministic("testing_probability", probability_from_rate(usual_rate))
+    numpyro.deterministic("testing_probability", hx.probability_from_rate(usual_rate))
     numpyro.deterministic("testing_rate_ratio", jnp.exp(log_ratio))
 
 
@@ -62,7 +60,7 @@ def testing_posterior(draws: int = 4000, seed: int = 0) -> pd.DataFrame:
 def _fit(draws: int, seed: int) -> pd.DataFrame:
     from numpyro.infer import MCMC, NUTS  # slow to import, and only this fit needs it
 
-    use_float64()
+    jax.config.update("jax_enable_x64", True)
     table = practices()
     kernel = NUTS(lambda: poisson_model(table))
     sampler = MCMC(kernel, num_warmup=_WARMUP, num_samples=draws, progress_bar=False)
@@ -78,11 +76,12 @@ def _fit(draws: int, seed: int) -> pd.DataFrame:
 @click.option("--seed", default=0, show_default=True, type=click.IntRange(0, 2**63 - 1))
 def main(folder: Path, draws: int, seed: int) -> None:
     """Fit the trial, and write DIR/posterior.csv for `hcvjax run hepcatt --posterior DIR`."""
-    path = folder / "posterior.csv"
+    path, unfinished = folder / "posterior.csv", folder / "posterior.csv.part"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         posterior = testing_posterior(draws, seed)
-        write_csv(posterior, path)
+        posterior.to_csv(unfinished, index=False, lineterminator="\n")
+        unfinished.replace(path)
     except OSError as error:
         raise click.UsageError(f"cannot write {path}: {error.strerror}") from error
     lower, middle, upper = posterior["testing_rate_ratio"].quantile([0.025, 0.5, 0.975])

@@ -2,39 +2,34 @@
 
 from pathlib import Path
 
-from hcvjax.model.life_table import LifeTable
-from hcvjax.parameters.reading import read_parameters
-from hcvjax.simulation.steps import Simulation
-from hcvjax.simulation.study import Study
-from hcvjax.solve.cycles import Cycles
-from hcvjax.studies import BUILT_IN
+import hcvjax as hx
 from hcvjax.studies.italy.flows import TURNS
 from hcvjax.studies.italy.model import infections_fall, model, screen_prices
 from hcvjax.studies.italy.published import comparisons
 from hcvjax.studies.italy.states import FIRST_YEAR, first_population
 from hcvjax.studies.italy.strategies import STRATEGIES
 
-_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+_TABLE = hx.read_parameters(Path(__file__).with_name("parameters.csv"))
 
 
 def _uncertain(*parts: str) -> list[str]:
     return [name for name in _TABLE.uncertain() if any(part in name for part in parts)]
 
 
-study = Study(
+study = hx.Study(
     "italy",
-    Simulation(
+    hx.Simulation(
         derive=screen_prices,
         start=first_population,
         first_year=FIRST_YEAR,
         model=model,
-        clock=Cycles(turns=TURNS),
+        clock=hx.Cycles(turns=TURNS),
         finish=infections_fall,
-        life_table=LifeTable.fitted("Italy"),
+        life_table=hx.LifeTable.fitted("Italy"),
     ),
     _TABLE,
     STRATEGIES,
-    title=BUILT_IN["italy"],
+    title="Which birth cohorts to screen first in Italy (Kondili et al. 2020)",
     currency="€",
     scenarios={
         "sixty_years": {"horizon_years": 60},

@@ -4,9 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from hcvjax.errors import InputError
-from hcvjax.model.axis import Axis
-from hcvjax.parameters.values import Values
+import hcvjax as hx
 from hcvjax.studies.italy.screening import injector_share, screen_cost
 
 BIRTH_YEARS = (
@@ -20,7 +18,7 @@ BIRTH_YEARS = (
 )
 EVERYONE_BORN = (BIRTH_YEARS[0][0], BIRTH_YEARS[-1][1])
 NAMES = tuple(f"{first}_{last}" for first, last in BIRTH_YEARS)
-cohort = Axis("cohort", NAMES)
+cohort = hx.Axis("cohort", NAMES)
 
 ALL_BIRTH_YEARS = np.arange(EVERYONE_BORN[0], EVERYONE_BORN[1] + 1)
 # Averages a number for each birth year into one for each cohort.
@@ -36,21 +34,21 @@ def born(first: int, last: int) -> tuple[str, ...]:
     """The cohorts that make up a range of birth years."""
     firsts, lasts = zip(*BIRTH_YEARS, strict=True)
     if first not in firsts or last not in lasts or first > last:
-        raise InputError(f"{first} to {last} is not made of whole cohorts: {', '.join(NAMES)}")
+        raise hx.InputError(f"{first} to {last} is not made of whole cohorts: {', '.join(NAMES)}")
     return NAMES[firsts.index(first) : lasts.index(last) + 1]
 
 
-def by_cohort(p: Values, prefix: str, names: tuple[str, ...] = NAMES) -> Array:
+def by_cohort(p: hx.Values, prefix: str, names: tuple[str, ...] = NAMES) -> Array:
     return jnp.asarray([p[f"{prefix}_{name}"] for name in names])
 
 
-def injectors_among(p: Values, first: int, last: int) -> Array:
+def injectors_among(p: hx.Values, first: int, last: int) -> Array:
     """Equation 4, for a range of birth years."""
     names = born(first, last)
     return injector_share(by_cohort(p, "cases", names), by_cohort(p, "injector_share", names))
 
 
-def screen_cost_among(p: Values, first: int, last: int) -> Array:
+def screen_cost_among(p: hx.Values, first: int, last: int) -> Array:
     """Equation 5, for a range of birth years."""
     return screen_cost(
         injectors_among(p, first, last), p.screen_price_injector, p.screen_price_other

@@ -3,13 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hcvjax.model.axis import EVERYONE
-from hcvjax.model.model import Model
-from hcvjax.model.quantity import Quantity
-from hcvjax.model.rewards import Measure, Reward
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.outcomes import Outcomes
-from hcvjax.simulation.steps import Derived
+import hcvjax as hx
 from hcvjax.studies.italy.cohorts import EVERYONE_BORN, cohort, screen_cost_among
 from hcvjax.studies.italy.flows import all_flows, found_shares, from_screens, per_person
 from hcvjax.studies.italy.states import (
@@ -24,30 +18,30 @@ from hcvjax.studies.italy.states import (
 )
 
 MEASURES = (
-    Measure("people_infected", infected),
-    Measure("undiagnosed", care["undiagnosed"]),
-    Measure("advanced_disease", liver["DC":]),
-    Measure("eligible_for_screening", eligible),
-    Measure("population", EVERYONE),
+    hx.Measure("people_infected", infected),
+    hx.Measure("undiagnosed", care["undiagnosed"]),
+    hx.Measure("advanced_disease", liver["DC":]),
+    hx.Measure("eligible_for_screening", eligible),
+    hx.Measure("population", hx.EVERYONE),
 )
 
 
-def screen_prices(p: Values) -> Derived:
+def screen_prices(p: hx.Values) -> hx.Derived:
     """A strategy changes `cohort_screen_cost` to that of the birth years which it covers."""
     price = screen_cost_among(p, *EVERYONE_BORN)
-    return Derived({"usual_screen_cost": price, "cohort_screen_cost": price})
+    return hx.Derived({"usual_screen_cost": price, "cohort_screen_cost": price})
 
 
-def model(p: Values) -> Model:
+def model(p: hx.Values) -> hx.Model:
     rewards = (*testing(p), *health(p))
-    return Model((cohort, care, liver), tuple(all_flows(p)), rewards, measures=MEASURES)
+    return hx.Model((cohort, care, liver), tuple(all_flows(p)), rewards, measures=MEASURES)
 
 
-def testing(p: Values) -> list[Reward]:
+def testing(p: hx.Values) -> list[hx.Reward]:
     """Equation 3: a test for each symptomatic case, and all the screens behind each other case."""
     found = jnp.add(*found_shares(p))
 
-    def for_each_case(risk_based_price: Array | float, cohort_price: Array | float) -> Quantity:
+    def for_each_case(risk_based_price: Array | float, cohort_price: Array | float) -> hx.Quantity:
         return from_screens(
             p,
             lambda risk_based, offered, pool, cases: per_person(
@@ -57,19 +51,19 @@ def testing(p: Values) -> list[Reward]:
 
     screens = for_each_case(p.usual_screen_cost, p.cohort_screen_cost)
     return [
-        Reward("antibody_tests", on="symptoms"),
-        Reward("antibody_tests", for_each_case(1.0, 1.0), on="found"),
-        Reward("rna_tests", on="symptoms"),
-        Reward("rna_tests", on="found"),
-        Reward("cost", p.usual_screen_cost + p.rna_test_price, on="symptoms"),
-        Reward("cost", screens + p.rna_test_price, on="found"),
+        hx.Reward("antibody_tests", on="symptoms"),
+        hx.Reward("antibody_tests", for_each_case(1.0, 1.0), on="found"),
+        hx.Reward("rna_tests", on="symptoms"),
+        hx.Reward("rna_tests", on="found"),
+        hx.Reward("cost", p.usual_screen_cost + p.rna_test_price, on="symptoms"),
+        hx.Reward("cost", screens + p.rna_test_price, on="found"),
     ]
 
 
-def health(p: Values) -> list[Reward]:
+def health(p: hx.Values) -> list[hx.Reward]:
     """Only those who have had chronic infection count towards QALYs and life years."""
 
-    def by_stage(prefix: str, stages: tuple[str, ...]) -> Quantity:
+    def by_stage(prefix: str, stages: tuple[str, ...]) -> hx.Quantity:
         return liver.by({stage: p[f"{prefix}_{stage.lower()}"] for stage in stages})
 
     early, late = ("F0", "F1", "F2", "F3", "F4"), ("DC", "HCC", "transplant", "post_transplant")
@@ -86,18 +80,20 @@ def health(p: Values) -> list[Reward]:
     )
     course = (p.daa_price + p.monitoring_cost) / p.svr_share  # failed courses are paid for too
     return [
-        Reward("cost", care_cost),
-        Reward("cost", p.cost_post_transplant_first_year - p.cost_post_transplant, on="recovery"),
-        Reward("cost", course, on="cure"),
-        Reward("qalys", utility),
-        Reward("life_years", ever_chronic),
-        Reward("treatments", asymptomatic / p.svr_share, on="cure"),
-        Reward("liver_deaths", on="liver_death"),
-        Reward("other_deaths", on="other_death"),
+        hx.Reward("cost", care_cost),
+        hx.Reward(
+            "cost", p.cost_post_transplant_first_year - p.cost_post_transplant, on="recovery"
+        ),
+        hx.Reward("cost", course, on="cure"),
+        hx.Reward("qalys", utility),
+        hx.Reward("life_years", ever_chronic),
+        hx.Reward("treatments", asymptomatic / p.svr_share, on="cure"),
+        hx.Reward("liver_deaths", on="liver_death"),
+        hx.Reward("other_deaths", on="other_death"),
     ]
 
 
-def infections_fall(p: Values, outcomes: Outcomes) -> dict[str, Array]:
+def infections_fall(p: hx.Values, outcomes: hx.Outcomes) -> dict[str, Array]:
     """From the start of 2018 to the end of 2031."""
     first, last = (outcomes.at("people_infected", year) for year in (FIRST_YEAR, LAST_YEAR + 1))
     return {"infections_fall": per_person(first - last, first)}

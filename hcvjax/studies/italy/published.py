@@ -1,8 +1,6 @@
 """The figures of Kondili et al. 2020 beside ours."""
 
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.published import Comparison
-from hcvjax.simulation.study import Study
+import hcvjax as hx
 from hcvjax.studies.italy.cohorts import EVERYONE_BORN, injectors_among, screen_cost_among
 from hcvjax.studies.italy.screening import viraemic_injectors
 
@@ -18,30 +16,32 @@ _UNPUBLISHED = "The burden model's inputs are not published; ours are borrowed o
 _NO_TARGET = "The paper's strategies are elimination scenarios; ours have a fixed uptake, to 2025"
 
 
-def comparisons(study: Study) -> list[Comparison]:
-    return [*_worked_figures(Values(study.base_values)), *_results(study)]
+def comparisons(study: hx.Study) -> list[hx.Comparison]:
+    return [*_worked_figures(hx.Values(study.base_values)), *_results(study)]
 
 
-def _worked_figures(p: Values) -> list[Comparison]:
+def _worked_figures(p: hx.Values) -> list[hx.Comparison]:
     rows = []
     for (first, last), (percentage, cost) in _WORKED.items():
         share, price = injectors_among(p, first, last), screen_cost_among(p, first, last)
         who = f"born {first} to {last}"
         rows += [
-            Comparison(f"Injectors, {who} (%)", percentage, 100 * float(share), _APPENDIX),
-            Comparison(
+            hx.Comparison(f"Injectors, {who} (%)", percentage, 100 * float(share), _APPENDIX),
+            hx.Comparison(
                 f"A screen, {who} (€)", cost, float(price), _APPENDIX, "Printed in whole euros"
             ),
         ]
     injectors = float(viraemic_injectors(38_963_281, 0.0038, 0.54, 0.741))
     return [
         *rows,
-        Comparison("Viraemic injectors", 59_245, injectors, _APPENDIX),
-        Comparison("Injectors among the infected (%)", 12.7, 100 * injectors / 466_600, _APPENDIX),
+        hx.Comparison("Viraemic injectors", 59_245, injectors, _APPENDIX),
+        hx.Comparison(
+            "Injectors among the infected (%)", 12.7, 100 * injectors / 466_600, _APPENDIX
+        ),
     ]
 
 
-def _results(study: Study) -> list[Comparison]:
+def _results(study: hx.Study) -> list[hx.Comparison]:
     outcomes = study.evaluate()
     screening = [name for name in study.strategy_names if name != "status_quo"]
     falls = [100 * float(outcomes.total("infections_fall", name)) for name in screening]
@@ -49,17 +49,19 @@ def _results(study: Study) -> list[Comparison]:
     gain = float(outcomes.increment("qalys", "graduated_1", "status_quo"))
     icer = float(outcomes.icer("graduated_1", "status_quo"))
     return [
-        Comparison("graduated_1: QALYs gained", 143_929, gain, _RESULTS, _UNPUBLISHED),
-        Comparison("graduated_1: cost a QALY (€)", 3552, icer, _RESULTS, _UNPUBLISHED),
-        Comparison(
+        hx.Comparison("graduated_1: QALYs gained", 143_929, gain, _RESULTS, _UNPUBLISHED),
+        hx.Comparison("graduated_1: cost a QALY (€)", 3552, icer, _RESULTS, _UNPUBLISHED),
+        hx.Comparison(
             "graduated_1: place among the five, cheapest first",
             1,
             by_cost.index("graduated_1") + 1,
             _RESULTS,
             "With a fixed uptake, a strategy that covers fewer people finds and treats fewer",
         ),
-        Comparison("Least fall in infections by 2031 (%)", 88.7, min(falls), _RESULTS, _NO_TARGET),
-        Comparison(
+        hx.Comparison(
+            "Least fall in infections by 2031 (%)", 88.7, min(falls), _RESULTS, _NO_TARGET
+        ),
+        hx.Comparison(
             "Greatest fall in infections by 2031 (%)", 89.7, max(falls), _RESULTS, _NO_TARGET
         ),
     ]

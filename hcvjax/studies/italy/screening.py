@@ -5,12 +5,12 @@ It knows no disease model. Every function takes arrays, and works under `jit`, `
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
-from hcvjax.errors import InputError
-from hcvjax.runtime import use_float64
+import hcvjax as hx
 
 
 class Burden(NamedTuple):
@@ -93,14 +93,14 @@ def screen(burden: Burden, prevalence_ratio: ArrayLike = 1.0) -> Screens:
     arrays = [_floats(each) for each in (*burden, prevalence_ratio)]
     shape = arrays[0].shape
     if not shape or not shape[0]:
-        raise InputError("the burden's population needs a row for each year")
+        raise hx.InputError("the burden's population needs a row for each year")
     for name, array in zip((*Burden._fields, "prevalence_ratio"), arrays, strict=True):
         # NumPy's own rule would spread a list of years across the cohorts.
         fits = array.ndim == len(shape) and all(
             size in (1, full) for size, full in zip(array.shape, shape, strict=True)
         )
         if array.ndim and not fits:
-            raise InputError(
+            raise hx.InputError(
                 f"{name} has the shape {array.shape}, but the population has {shape}. Give it "
                 f"the same axes, or one number"
             )
@@ -124,7 +124,8 @@ def screen(burden: Burden, prevalence_ratio: ArrayLike = 1.0) -> Screens:
 
 
 def _floats(values: ArrayLike) -> Array:
-    use_float64()
+    if not jax.config.read("jax_enable_x64"):
+        jax.config.update("jax_enable_x64", True)
     return jnp.asarray(values, dtype=jnp.float64)
 
 

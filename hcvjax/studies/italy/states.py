@@ -4,15 +4,13 @@ import math
 
 import jax.numpy as jnp
 
-from hcvjax.model.axis import Axis
-from hcvjax.model.quantity import Quantity
-from hcvjax.parameters.values import Values
+import hcvjax as hx
 from hcvjax.studies.italy.cohorts import ALL_BIRTH_YEARS, COHORT_MEAN, by_cohort, cohort
 
 FIRST_YEAR, LAST_YEAR = 2018, 2031
 FIBROSIS = ("F0", "F1", "F2", "F3", "F4")
 
-care = Axis(
+care = hx.Axis(
     "care",
     [
         "unscreened",  # never infected
@@ -23,7 +21,7 @@ care = Axis(
         "cured",
     ],
 )
-liver = Axis("liver", [*FIBROSIS, "regressed", "DC", "HCC", "transplant", "post_transplant"])
+liver = hx.Axis("liver", [*FIBROSIS, "regressed", "DC", "HCC", "transplant", "post_transplant"])
 
 infected = care["undiagnosed", "diagnosed"]
 ever_chronic = infected | care["cured"]
@@ -32,7 +30,7 @@ findable = care["cleared", "undiagnosed"] & asymptomatic
 eligible = care["unscreened"] | findable
 
 
-def first_population(p: Values) -> Quantity:
+def first_population(p: hx.Values) -> hx.Quantity:
     cases = by_cohort(p, "cases")
     cleared = cases * (1 - p.diagnosed_share) * (1 / p.viraemic_share - 1)
     uninfected = by_cohort(p, "population") - cases - cleared
@@ -41,7 +39,7 @@ def first_population(p: Values) -> Quantity:
     return cohort.by(cases) * aware * stage_mix(p) + others * liver["F0"]
 
 
-def stage_mix(p: Values) -> Quantity:
+def stage_mix(p: hx.Values) -> hx.Quantity:
     """Binomial over F0 to F4, with a mean stage in proportion to age."""
     ages = COHORT_MEAN @ (FIRST_YEAR - ALL_BIRTH_YEARS)
     step = jnp.asarray(ages / 80) * p.mean_stage_at_80 / 4

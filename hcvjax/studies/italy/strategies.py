@@ -2,17 +2,17 @@
 
 from functools import partial
 
-from hcvjax.simulation.strategy import Change, Strategy
+import hcvjax as hx
 from hcvjax.studies.italy.cohorts import EVERYONE_BORN, born, screen_cost_among
 
 _STARTS = (2020, 2023, 2026)
 
 
-def cohort_screening(name: str, first: tuple[int, int], second: tuple[int, int]) -> Strategy:
+def cohort_screening(name: str, first: tuple[int, int], second: tuple[int, int]) -> hx.Strategy:
     """Screen the birth years `first` from 2020 to 2022, and `second` from 2023 to 2025."""
     offers = [born(*first), born(*second), ()]
     changes = [
-        Change(f"screen_{cohort}", float(cohort in offered), year=year)
+        hx.Change(f"screen_{cohort}", float(cohort in offered), year=year)
         for year, offered in zip(_STARTS, offers, strict=True)
         for cohort in dict.fromkeys(offers[0] + offers[1])
     ]
@@ -20,11 +20,11 @@ def cohort_screening(name: str, first: tuple[int, int], second: tuple[int, int])
     description = "Born {} to {}, then {} to {}".format(*first, *second)
     if first == second:
         description = "Born {} to {}, for all six years".format(*first)
-    return Strategy(name, (), [*changes, Change("cohort_screen_cost", price)], description)
+    return hx.Strategy(name, (), [*changes, hx.Change("cohort_screen_cost", price)], description)
 
 
 STRATEGIES = [
-    Strategy("status_quo", description="Risk-based screening only"),
+    hx.Strategy("status_quo", description="Risk-based screening only"),
     cohort_screening("born_1948_1977", (1948, 1977), (1948, 1977)),
     cohort_screening("born_1958_1977", (1958, 1977), (1958, 1977)),
     cohort_screening("graduated_1", (1968, 1987), (1948, 1967)),

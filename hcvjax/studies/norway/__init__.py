@@ -2,12 +2,7 @@
 
 from pathlib import Path
 
-from hcvjax.model.life_table import LifeTable
-from hcvjax.parameters.reading import read_parameters
-from hcvjax.simulation.steps import Simulation
-from hcvjax.simulation.study import Study
-from hcvjax.solve.cycles import Cycles
-from hcvjax.studies import BUILT_IN
+import hcvjax as hx
 from hcvjax.studies.norway.calibration import problem
 from hcvjax.studies.norway.flows import TURNS
 from hcvjax.studies.norway.injectors import first_injectors
@@ -16,27 +11,27 @@ from hcvjax.studies.norway.published import comparisons
 from hcvjax.studies.norway.states import EPIDEMIC_START, FIRST_YEAR
 from hcvjax.studies.norway.strategies import STRATEGIES
 
-_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+_TABLE = hx.read_parameters(Path(__file__).with_name("parameters.csv"))
 
 
 def _uncertain(*starts: str) -> list[str]:
     return [name for name in _TABLE.uncertain() if name.startswith(starts)]
 
 
-study = Study(
+study = hx.Study(
     "norway",
-    Simulation(
+    hx.Simulation(
         start=first_injectors,
         run_in=FIRST_YEAR - EPIDEMIC_START,
         first_year=FIRST_YEAR,
         model=model,
-        clock=Cycles(counting="simpson", turns=TURNS),
+        clock=hx.Cycles(counting="simpson", turns=TURNS),
         finish=headlines,
-        life_table=LifeTable.fitted("Norway"),
+        life_table=hx.LifeTable.fitted("Norway"),
     ),
     _TABLE,
     STRATEGIES,
-    title=BUILT_IN["norway"],
+    title="Screening against harm reduction in Norway (Wisløff et al. 2018)",
     currency="NOK",
     scenarios={
         "half_needle_effect": {"needle_effect_share": 0.5},

@@ -4,11 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from hcvjax.model.axis import EVERYONE
-from hcvjax.model.conversions import probability_from_rate, relative_risk
-from hcvjax.model.flows import Flow, Inflow
-from hcvjax.model.quantity import Amount, Quantity, varying
-from hcvjax.parameters.values import Values
+import hcvjax as hx
 from hcvjax.studies.norway.injectors import new_injectors
 from hcvjax.studies.norway.states import (
     FIRST_ANTIVIRAL_YEAR,
@@ -34,11 +30,11 @@ def in_programme_years(year: Array) -> Array:
     return jnp.clip(jnp.minimum(year - FIRST_YEAR, LAST_TRANSMISSION_YEAR - year) + 1, 0, 1)
 
 
-def all_flows(p: Values) -> list[Flow | Inflow]:
+def all_flows(p: hx.Values) -> list[hx.Flow | hx.Inflow]:
     return [infection(p), *progression(p), *treatment(p), *demography(p)]
 
 
-def infection(p: Values) -> Flow:
+def infection(p: hx.Values) -> hx.Flow:
     def probability(year: Array, infectious: Array, injecting: Array) -> Array:
         share = infectious / jnp.where(injecting > 0, injecting, 1.0)
         ramp = jnp.clip((year - p.needle_start_year) / p.needle_ramp_years, 0, 1)
@@ -47,7 +43,7 @@ def infection(p: Values) -> Flow:
         )
 
         def left_by(odds_ratio: Array, reach: Array) -> Array:
-            return 1 - in_programme_years(year) * reach * (1 - relative_risk(odds_ratio, usual))
+            return 1 - in_programme_years(year) * reach * (1 - hx.relative_risk(odds_ratio, usual))
 
         needles = left_by(p.needle_odds_ratio, p.needle_programme * p.needle_effect_share)
         substitution = left_by(
@@ -55,17 +51,17 @@ def infection(p: Values) -> Flow:
         )
         return (year <= LAST_TRANSMISSION_YEAR) * usual * needles * substitution
 
-    return Flow(
+    return hx.Flow(
         "infection",
         active & disease["susceptible"],
         disease["acute"],
-        probability=varying(probability, active & infected, active),
+        probability=hx.varying(probability, active & infected, active),
     )
 
 
-def progression(p: Values) -> list[Flow]:
-    def move(name: str, source: str, target: str | None, probability: Amount) -> Flow:
-        return Flow(
+def progression(p: hx.Values) -> list[hx.Flow]:
+    def move(name: str, source: str, target: str | None, probability: Array) -> hx.Flow:
+        return hx.Flow(
             name, disease[source], disease[target] if target else None, probability=probability
         )
 
@@ -87,7 +83,7 @@ def progression(p: Values) -> list[Flow]:
     ]
 
 
-def treatment(p: Values) -> list[Flow]:
+def treatment(p: hx.Values) -> list[hx.Flow]:
     """Screening multiplies the uptake of those whom it covers and who are eligible."""
     interferon = (
         p.genotype_1_share * p.svr_interferon_genotype_1
@@ -100,11 +96,11 @@ def treatment(p: Values) -> list[Flow]:
             year < FIRST_ANTIVIRAL_YEAR, jnp.maximum(ramp, 0) * interferon, p.svr_share
         )
 
-    usual, added = varying(usual_cure), p.svr_share * varying(in_programme_years)
+    usual, added = hx.varying(usual_cure), p.svr_share * hx.varying(in_programme_years)
 
     def cured(
         uptake: Array, unchanged: Array, factor: Array | float, eligible: Array | float
-    ) -> Quantity:
+    ) -> hx.Quantity:
         """`unchanged` caps the uptake: it is the share whose disease does not move on that year."""
         before = jnp.minimum(uptake, unchanged)
 
@@ -124,26 +120,26 @@ def treatment(p: Values) -> list[Flow]:
     )
     cirrhosis = cured(p.treatment_cirrhosis, 1 - cirrhosis_exits, 1.0, 1.0)
     return [
-        Flow("cure", disease["chronic"], disease["susceptible"], probability=chronic),
-        Flow("cure", disease["cirrhosis"], disease["cured_cirrhosis"], probability=cirrhosis),
+        hx.Flow("cure", disease["chronic"], disease["susceptible"], probability=chronic),
+        hx.Flow("cure", disease["cirrhosis"], disease["cured_cirrhosis"], probability=cirrhosis),
     ]
 
 
-def demography(p: Values) -> list[Flow | Inflow]:
-    background = probability_from_rate(p.life_table.hazard(np.array(age.levels), p.male_share))
+def demography(p: hx.Values) -> list[hx.Flow | hx.Inflow]:
+    background = hx.probability_from_rate(p.life_table.hazard(np.array(age.levels), p.male_share))
     surviving = age.by(1 - background) * active.where(1 - p.excess_mortality, 1.0)
 
-    def move(name: str, source: str, target: str, probability: Array) -> Flow:
-        return Flow(name, group[source], group[target], probability=surviving * probability)
+    def move(name: str, source: str, target: str, probability: Array) -> hx.Flow:
+        return hx.Flow(name, group[source], group[target], probability=surviving * probability)
 
     # They arrive at a cycle's end, in time to be counted in the year that follows.
-    recruits = p.recruitment_factor * varying(lambda year: new_injectors(year + 1))
+    recruits = p.recruitment_factor * hx.varying(lambda year: new_injectors(year + 1))
     return [
-        Flow("other_death", EVERYONE, None, probability=1 - surviving),
+        hx.Flow("other_death", hx.EVERYONE, None, probability=1 - surviving),
         move("cessation", "active", "temporary_former", p.temporary_cessation),
         move("cessation", "active", "permanent_former", p.permanent_cessation),
         move("relapse", "temporary_former", "active", p.relapse),
-        Flow("ageing", ~age[OLDEST], age.next, share=1.0),
-        Flow("end_of_follow_up", age[OLDEST], None, share=1.0),
-        Inflow("new_injectors", recruits * (active & disease["susceptible"] & age[:])),
+        hx.Flow("ageing", ~age[OLDEST], age.next, share=1.0),
+        hx.Flow("end_of_follow_up", age[OLDEST], None, share=1.0),
+        hx.Inflow("new_injectors", recruits * (active & disease["susceptible"] & age[:])),
     ]

@@ -5,8 +5,7 @@ import numpy as np
 from jax.nn import softmax
 from jaxtyping import Array, ArrayLike
 
-from hcvjax.model.quantity import Quantity
-from hcvjax.parameters.values import Values
+import hcvjax as hx
 from hcvjax.studies.norway.states import (
     EPIDEMIC_START,
     LAST_TRANSMISSION_YEAR,
@@ -28,11 +27,11 @@ def ages_at_first_injection(year: ArrayLike) -> Array:
     return softmax(-0.5 * ((np.array(age.levels) - mean) / _SD_OF_AGE) ** 2)
 
 
-def new_injectors(year: Array) -> Quantity:
+def new_injectors(year: Array) -> hx.Quantity:
     number = jnp.interp(year, jnp.asarray(YEARS, float), jnp.asarray(NEW, float))
     return age.by((year <= LAST_TRANSMISSION_YEAR) * number * ages_at_first_injection(year))
 
 
-def first_injectors(p: Values) -> Quantity:
+def first_injectors(p: hx.Values) -> hx.Quantity:
     by_disease = disease.by({"susceptible": 0.25, "acute": 0.5, "chronic": 0.25})
     return ACTIVE[0] * active * by_disease * age.by(ages_at_first_injection(EPIDEMIC_START))

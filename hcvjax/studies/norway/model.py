@@ -3,12 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hcvjax.model.axis import EVERYONE
-from hcvjax.model.model import Model
-from hcvjax.model.quantity import Quantity, varying
-from hcvjax.model.rewards import Measure, Reward
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.outcomes import Outcomes
+import hcvjax as hx
 from hcvjax.studies.norway.flows import all_flows, in_programme_years
 from hcvjax.studies.norway.states import (
     FIRST_YEAR,
@@ -22,23 +17,25 @@ from hcvjax.studies.norway.states import (
 
 WHO_TARGETS = {"incidence": 0.90, "mortality": 0.65}
 MEASURES = (
-    Measure("rna_prevalence", infected, among=active),
-    Measure("active_injectors", active),
-    Measure("people_infected", infected),
-    Measure("population", EVERYONE),
+    hx.Measure("rna_prevalence", infected, among=active),
+    hx.Measure("active_injectors", active),
+    hx.Measure("people_infected", infected),
+    hx.Measure("population", hx.EVERYONE),
 )
 
 
-def model(p: Values) -> Model:
-    return Model((group, disease, age), tuple(all_flows(p)), tuple(rewards(p)), measures=MEASURES)
+def model(p: hx.Values) -> hx.Model:
+    return hx.Model(
+        (group, disease, age), tuple(all_flows(p)), tuple(rewards(p)), measures=MEASURES
+    )
 
 
-def care_cost(p: Values) -> Quantity:
+def care_cost(p: hx.Values) -> hx.Quantity:
     levels = [level for level in disease.levels if level != "susceptible"]
     return p.nok_per_euro * disease.by({each: p[f"cost_{each}".lower()] for each in levels})
 
 
-def programme_cost(p: Values) -> Quantity:
+def programme_cost(p: hx.Values) -> hx.Quantity:
     """A year's cost for each person. Letters and needles are fixed costs of the strategies."""
     in_institutions = p.institution_screening * p.institution_share * active
     added_tests = p.testing_share * (
@@ -53,7 +50,7 @@ def programme_cost(p: Values) -> Quantity:
     )
 
 
-def utility(p: Values) -> Quantity:
+def utility(p: hx.Values) -> hx.Quantity:
     return disease["HCC"].where(
         p.utility_hcc,
         p.utility_infected
@@ -63,22 +60,22 @@ def utility(p: Values) -> Quantity:
     )
 
 
-def rewards(p: Values) -> list[Reward]:
+def rewards(p: hx.Values) -> list[hx.Reward]:
     first_year_extra = p.nok_per_euro * (p.cost_transplant_first_year - p.cost_transplanted)
     return [
-        Reward("cost", care_cost(p) + programme_cost(p) * varying(in_programme_years)),
-        Reward("cost", first_year_extra, on="transplant"),
-        Reward("cost", p.daa_price / p.svr_share, on="cure"),  # failed courses are paid for too
-        Reward("qalys", utility(p)),
-        Reward("life_years"),
-        Reward("infections", on="infection"),
-        Reward("cures", on="cure"),
-        Reward("liver_deaths", on="liver_death"),
-        Reward("other_deaths", on="other_death"),
+        hx.Reward("cost", care_cost(p) + programme_cost(p) * hx.varying(in_programme_years)),
+        hx.Reward("cost", first_year_extra, on="transplant"),
+        hx.Reward("cost", p.daa_price / p.svr_share, on="cure"),  # failed courses are paid for too
+        hx.Reward("qalys", utility(p)),
+        hx.Reward("life_years"),
+        hx.Reward("infections", on="infection"),
+        hx.Reward("cures", on="cure"),
+        hx.Reward("liver_deaths", on="liver_death"),
+        hx.Reward("other_deaths", on="other_death"),
     ]
 
 
-def headlines(p: Values, outcomes: Outcomes) -> dict[str, Array]:
+def headlines(p: hx.Values, outcomes: hx.Outcomes) -> dict[str, Array]:
     """The falls from 2015 to 2030, how far short of the WHO's targets they are, and Table 2."""
     results: dict[str, Array] = {}
     for name, output in {"incidence": "infections", "mortality": "liver_deaths"}.items():

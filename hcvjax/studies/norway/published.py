@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-from hcvjax.simulation.outcomes import Outcomes
-from hcvjax.simulation.published import Comparison
-from hcvjax.simulation.study import Study
+import hcvjax as hx
 from hcvjax.studies.norway.calibration import targets
 from hcvjax.studies.norway.injectors import ACTIVE, YEARS
 
@@ -53,34 +51,34 @@ _LABELS = {
 }
 
 
-def comparisons(study: Study) -> list[Comparison]:
+def comparisons(study: hx.Study) -> list[hx.Comparison]:
     outcomes = study.evaluate()
     results = [row for strategy in PRINTED for row in _results(outcomes, strategy)]
     return [*_epidemic(outcomes), *results]
 
 
-def _epidemic(outcomes: Outcomes) -> list[Comparison]:
+def _epidemic(outcomes: hx.Outcomes) -> list[hx.Comparison]:
     source, current = "Meijerink 2017", outcomes.strategies.index("current")
 
     def ours(output: str, year: float) -> float:
         return float(outcomes.at(output, year)[current])
 
     fitted = [
-        Comparison(
+        hx.Comparison(
             each.label, each.value, ours(each.output, float(each.time or 0)), source, "Fitted"
         )
         for each in targets()
     ]
     exits = "Not fitted. Table A1's constant exits cannot follow the peak of 2001"
     return fitted + [
-        Comparison(
+        hx.Comparison(
             f"active_injectors at {year}", count, ours("active_injectors", year), source, exits
         )
         for year, count in zip(YEARS[1:], ACTIVE[1:], strict=True)
     ]
 
 
-def _results(outcomes: Outcomes, strategy: str) -> list[Comparison]:
+def _results(outcomes: hx.Outcomes, strategy: str) -> list[hx.Comparison]:
     falls = ("incidence_fall", "mortality_fall")
     ours = {fall: 100 * outcomes.total(fall, strategy) for fall in falls}
     if strategy != "current":
@@ -104,7 +102,7 @@ def _results(outcomes: Outcomes, strategy: str) -> list[Comparison]:
         return f"Wisløff 2018, Table {table}"
 
     return [
-        Comparison(
+        hx.Comparison(
             f"{strategy}: {_LABELS[output]}", printed, float(value), source(output), reason(output)
         )
         for output, value in ours.items()

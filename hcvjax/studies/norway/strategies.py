@@ -3,33 +3,34 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hcvjax.parameters.values import Values
-from hcvjax.simulation.strategy import Change, Round, Strategy
+import hcvjax as hx
 from hcvjax.studies.norway.states import LAST_TRANSMISSION_YEAR
 
 
-def letters_cost(p: Values) -> Array:
+def letters_cost(p: hx.Values) -> Array:
     return p.gp_count * p.gp_letter_cost
 
 
-def needles_cost(p: Values) -> Array:
+def needles_cost(p: hx.Values) -> Array:
     return jnp.maximum(p.injections - p.needles_handed_out, 0) * p.needle_cost
 
 
 _FIXED_COSTS = {"gp_screening": letters_cost, "needle_programme": needles_cost}
 
 
-def _switching_on(name: str, description: str, *switches: str) -> Strategy:
+def _switching_on(name: str, description: str, *switches: str) -> hx.Strategy:
     yearly_costs = [
-        Round(None, every=1, until=LAST_TRANSMISSION_YEAR + 1, cost=_FIXED_COSTS[switch])
+        hx.Round(None, every=1, until=LAST_TRANSMISSION_YEAR + 1, cost=_FIXED_COSTS[switch])
         for switch in switches
         if switch in _FIXED_COSTS
     ]
-    return Strategy(name, yearly_costs, [Change(switch, 1.0) for switch in switches], description)
+    return hx.Strategy(
+        name, yearly_costs, [hx.Change(switch, 1.0) for switch in switches], description
+    )
 
 
 STRATEGIES = [
-    Strategy("current", description="The policy of 2016"),
+    hx.Strategy("current", description="The policy of 2016"),
     _switching_on("institutions", "Screening in treatment institutions", "institution_screening"),
     _switching_on(
         "institutions_treat_all",

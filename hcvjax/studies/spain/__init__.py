@@ -2,44 +2,38 @@
 
 from pathlib import Path
 
-from hcvjax.model.life_table import LifeTable
-from hcvjax.parameters.reading import read_parameters
-from hcvjax.simulation.steps import Simulation
-from hcvjax.simulation.strategy import Round, Strategy
-from hcvjax.simulation.study import Study
-from hcvjax.solve.cycles import Cycles
-from hcvjax.studies import BUILT_IN
+import hcvjax as hx
 from hcvjax.studies.spain.model import events_avoided, model, start
 from hcvjax.studies.spain.published import comparisons
 from hcvjax.studies.spain.tornado import tornado_scenarios
 
-_TABLE = read_parameters(Path(__file__).with_name("parameters.csv"))
+_TABLE = hx.read_parameters(Path(__file__).with_name("parameters.csv"))
 
 
 def _named(*starts: str) -> list[str]:
     return [name for name in _TABLE.uncertain() if name.startswith(starts)]
 
 
-study = Study(
+study = hx.Study(
     "spain",
-    Simulation(
+    hx.Simulation(
         model=model,
         start=start,
-        clock=Cycles(length=1.0, counting="start", turns=["background_death"]),
+        clock=hx.Cycles(length=1.0, counting="start", turns=["background_death"]),
         horizon=lambda p: p.end_age - p.start_age,
         finish=events_avoided,
-        life_table=LifeTable.fitted("Spain"),
+        life_table=hx.LifeTable.fitted("Spain"),
     ),
     _TABLE,
     [
-        Strategy("no_treatment", description="Nobody is treated"),
-        Strategy(
+        hx.Strategy("no_treatment", description="Nobody is treated"),
+        hx.Strategy(
             "treatment",
-            [Round("treatment", at=0, coverage="first_year_share"), Round("treatment", at=1)],
+            [hx.Round("treatment", at=0, coverage="first_year_share"), hx.Round("treatment", at=1)],
             description="Half are treated at once, and the rest a year later",
         ),
     ],
-    title=BUILT_IN["spain"],
+    title="Treating every infected prisoner in Spain (Marco et al. 2020)",
     currency="€",
     scenarios=tornado_scenarios(_TABLE.base_values()),
     groups={

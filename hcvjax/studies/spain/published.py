@@ -2,8 +2,7 @@
 
 import math
 
-from hcvjax.simulation.published import Comparison
-from hcvjax.simulation.study import Study
+import hcvjax as hx
 from hcvjax.studies.spain.model import EVENTS
 
 _ARMS = ("no_treatment", "treatment")
@@ -36,11 +35,11 @@ _COSTS_AVOIDED = {
 }
 
 
-def comparisons(study: Study) -> list[Comparison]:
+def comparisons(study: hx.Study) -> list[hx.Comparison]:
     return [*_table_2(study), *_figure_2(study), *_figure_3(study)]
 
 
-def _table_2(study: Study) -> list[Comparison]:
+def _table_2(study: hx.Study) -> list[hx.Comparison]:
     outcomes, p = study.evaluate(), study.base_values
     rows = []
     for output, (label, *by_arm, difference) in _TABLE_2.items():
@@ -62,11 +61,11 @@ def _table_2(study: Study) -> list[Comparison]:
         ("Cost per QALY", 690, outcomes.icer("treatment"), _INCREMENT),
     ]
     return [
-        Comparison(name, theirs, float(ours), "Table 2", why) for name, theirs, ours, why in rows
+        hx.Comparison(name, theirs, float(ours), "Table 2", why) for name, theirs, ours, why in rows
     ]
 
 
-def _figure_2(study: Study) -> list[Comparison]:
+def _figure_2(study: hx.Study) -> list[hx.Comparison]:
     outcomes, rows = study.evaluate(), []
     for event in EVENTS:
         label, *published = _FIGURE_2[event]
@@ -79,16 +78,16 @@ def _figure_2(study: Study) -> list[Comparison]:
             strict=True,
         )
         rows += [
-            Comparison(f"{label}, {part}", theirs, ours, "Figure 2", _DISCOUNTED)
+            hx.Comparison(f"{label}, {part}", theirs, ours, "Figure 2", _DISCOUNTED)
             for part, theirs, ours in figures
         ]
     for label, (millions, prices) in _COSTS_AVOIDED.items():
         figure, saved = f"Cost of {label} avoided, millions", _care_saved(study, prices)
-        rows.append(Comparison(figure, millions, saved, "Figure 2", _UNDISCOUNTED))
+        rows.append(hx.Comparison(figure, millions, saved, "Figure 2", _UNDISCOUNTED))
     return rows
 
 
-def _care_saved(study: Study, prices: list[str]) -> float:
+def _care_saved(study: hx.Study, prices: list[str]) -> float:
     """What the cohort saves on a complication: the change in the increment if it were free."""
     paid, free = (
         study.evaluate(changes, discount_rate=0.0).increment("cost", "treatment")
@@ -97,7 +96,7 @@ def _care_saved(study: Study, prices: list[str]) -> float:
     return float(free - paid) * study.base_values["cohort_size"] / 1e6
 
 
-def _figure_3(study: Study) -> list[Comparison]:
+def _figure_3(study: hx.Study) -> list[hx.Comparison]:
     icers = {
         name: float(study.evaluate(values).icer("treatment"))
         for name, values in study.scenarios.items()
@@ -106,10 +105,10 @@ def _figure_3(study: Study) -> list[Comparison]:
     drawn = [icer for name, icer in icers.items() if not name.startswith("discount_rate")]
     why = "Over the seven bars drawn, which leave out the discount rate"
     return [
-        Comparison("Tornado, lowest cost per QALY", -507, min(drawn), "Results", why),
-        Comparison("Tornado, highest cost per QALY", 1497, max(drawn), "Results", why),
+        hx.Comparison("Tornado, lowest cost per QALY", -507, min(drawn), "Results", why),
+        hx.Comparison("Tornado, highest cost per QALY", 1497, max(drawn), "Results", why),
         *(
-            Comparison(f"Cost per QALY, {name}", math.nan, icer, "Methods", _UNPRINTED)
+            hx.Comparison(f"Cost per QALY, {name}", math.nan, icer, "Methods", _UNPRINTED)
             for name, icer in icers.items()
         ),
     ]
