@@ -1,5 +1,6 @@
 """Finds the posterior's mode with optax, from several starts."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,6 +21,10 @@ from hcvjax.runtime import usable_cores
 
 _MOST_STEPS = 150
 _MOST_REFINEMENT = 16
+_ABOUT_JUMPS = (
+    "The usual cause is a varying function that jumps at a moment or a head count that a free "
+    "parameter moves. Make the jump a ramp, with jnp.interp or jnp.clip; or fix the parameter"
+)
 
 
 class Mode(NamedTuple):
@@ -48,7 +53,6 @@ class Descent:
                 progress("Fitting from each start", len(modes), len(firsts))
         modes.sort(key=lambda mode: mode.loss)
         self._require_gradient(modes[0].local)
-        modes = [mode for mode in modes if np.isfinite(mode.local.jacobian).all()]
         while not self._is_accurate(modes[0].local, data):
             if data.refinement >= _MOST_REFINEMENT:
                 raise InputError("the solver cannot reach the accuracy that these targets need")
@@ -82,6 +86,15 @@ class Descent:
             else:
                 damping = 8 * max(damping, 1e-6)
         return Mode(local, loss)
+
+    def about_stuck(self, reached: Sequence[Mode]) -> list[str]:
+        """A warning if some starts stopped where there is no gradient."""
+        if not (lacking := self._without_gradient([mode.local for mode in reached])):
+            return []
+        return [
+            f"At some values that the priors allow, the gradient by {listed(lacking)} is not a "
+            f"number, so a better fit there would be missed. {_ABOUT_JUMPS}."
+        ]
 
     def loss(self, point: np.ndarray, data: Data) -> float:
         return float(self.score(point, self.density.at(point, data).expected, data.observed)[0])
@@ -145,14 +158,15 @@ class Descent:
         return usable
 
     def _require_gradient(self, local: Local) -> None:
-        lacking = np.flatnonzero(~np.isfinite(local.jacobian).all(axis=0)).tolist()
-        if lacking:
+        if lacking := self._without_gradient([local]):
             raise InputError(
-                f"the gradient by {listed([self.density.names[i] for i in lacking])} is not a "
-                "number, so there is no slope to calibrate by. The usual cause is a varying "
-                "function that jumps at a moment or a head count that a free parameter moves. "
-                "Make the jump a ramp, with jnp.interp or jnp.clip; or fix the parameter"
+                f"the gradient by {listed(lacking)} is not a number, so there is no slope to "
+                f"calibrate by. {_ABOUT_JUMPS}"
             )
+
+    def _without_gradient(self, places: Sequence[Local]) -> list[str]:
+        finite = np.isfinite(np.concatenate([local.jacobian for local in places]))
+        return [name for i, name in enumerate(self.density.names) if not finite[:, i].all()]
 
     def _is_accurate(self, local: Local, data: Data) -> bool:
         """Whether the solver's error is far below every target's sampling error."""

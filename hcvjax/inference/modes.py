@@ -24,7 +24,7 @@ def separate_modes(descent: Descent, reached: Sequence[Mode], data: Data, seed: 
     A scout is a draw from the priors. It descends only if its way to each known end is not
     downhill, so a posterior with one mode costs few gradients.
     """
-    ends, fruitless = list(reached), 0
+    ends, fruitless = [end for end in reached if np.isfinite(end.local.jacobian).all()], 0
     modes = _distinct(descent, [], ends, data)
     scouts = [(descent.loss(point, data), point) for point in descent.scatter(_SCOUTS, seed + 1)]
     for loss, point in sorted((s for s in scouts if np.isfinite(s[0])), key=lambda s: s[0]):

@@ -74,6 +74,7 @@ def sample_posterior(
     every_step = np.stack([run.diverging for run in runs])
     warnings = [
         *diagnostics.about_priors(density.moved),
+        *sampler.descent.about_stuck(reached),
         *_about_modes(density, found, visited),
         *diagnostics.sampling_warnings(table, every_step),
         *diagnostics.missed_targets(targets),

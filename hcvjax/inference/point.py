@@ -39,7 +39,11 @@ def fit(
         best.expected + (spread.draws - best.values) @ best.jacobian.T,
         seed,
     )
-    warnings = diagnostics.about_priors(density.moved) + diagnostics.missed_targets(targets)
+    warnings = [
+        *diagnostics.about_priors(density.moved),
+        *descent.about_stuck(reached),
+        *diagnostics.missed_targets(targets),
+    ]
     if len(found) > 1:
         remarks = [f"a peak {np.exp(found[0].loss - mode.loss):.1%} as high" for mode in found]
         warnings.append(

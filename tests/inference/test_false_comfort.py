@@ -15,6 +15,7 @@ from hcvjax.inference.nuts import sample_posterior
 from hcvjax.inference.point import fit
 from hcvjax.inference.problem import CalibrationProblem, problem_for
 from tests import toys
+from tests.solve.test_switches import cured_at
 
 SHARE = hx.Parameter("x", 0.5, "uniform(0, 1)")
 
@@ -129,6 +130,27 @@ def test_a_gradient_that_is_not_a_number_is_refused_by_name(method):
     )
     with pytest.raises(hx.InputError, match=r"gradient by moment is not a number.*jnp\.interp"):
         method(jumpy, starts=1)
+
+
+def test_a_start_that_has_no_gradient_is_not_passed_over_in_silence():
+    def partly(x):
+        return x + jnp.sqrt(jnp.where(x > 0.8, x - x, 1.0)) * (x > 0.8)
+
+    stated = problem(partly, [replace(SHARE, value=0.9)], hx.Target("y", 0.3, sd=0.01))
+    found = fit(stated)
+    assert found.values["x"] == pytest.approx(0.3)
+    assert any("gradient by x is not a number" in each for each in found.warnings)
+
+
+def test_the_moment_of_a_jump_is_refused_and_that_of_a_ramp_is_found():
+    def calibrate(shape):
+        study = cured_at(lambda p, t: 0.2 * shape(t - p.at), ("at", 3, "uniform(1, 8)"))
+        cures = 1000 * -np.expm1(-0.2 * (10 - 4.5))
+        return hx.calibrate(study, [hx.Target("cures", cures, sd=1)], ["at"], starts=1)
+
+    with pytest.raises(hx.InputError, match="gradient by at is not a number"):
+        calibrate(lambda since: jnp.where(since > 0, 1.0, 0.0))
+    assert calibrate(lambda since: jnp.clip(since, 0, 1)).values["at"] == pytest.approx(4, rel=1e-4)
 
 
 def test_a_prior_that_its_range_cuts_is_named():
