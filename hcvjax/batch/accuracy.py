@@ -7,6 +7,7 @@ import numpy as np
 from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.batch.runner import LocalRunner, Runner, Steps, as_rows, run_all
 from hcvjax.errors import InputError
+from hcvjax.simulation.program import Program
 from hcvjax.simulation.study import Study
 from hcvjax.solve.continuous import Continuous
 
@@ -41,7 +42,7 @@ def settle_draws(runner: Runner, rows: np.ndarray, refinement: float) -> Settled
         return settled
     trusted = _UNSEEN * np.nanmax(gaps, axis=0) / PROMISE
     # An increment below `trusted` is solved again until it is as good as one of that size.
-    sizes = np.abs(settled.results.both_increments(runner.program.comparator_index))
+    sizes = np.abs(settled.results.both_increments(runner.program))
     error = np.nanmax(gaps / (np.maximum(sizes, trusted) + 1e-300))
     return Settled(settled.results, Steps(settled.steps.refinement, trusted), float(error))
 
@@ -56,7 +57,7 @@ def _settle(
         return Settled(results, steps, 0.0), np.zeros(0)
     for _ in range(MOST_HALVINGS):
         finer = run_all(runner, rows, steps.finer(2))
-        error, gaps = _compare(results, finer, runner.program.comparator_index)
+        error, gaps = _compare(results, finer, runner.program)
         if error <= tolerance:
             return Settled(results, steps, error), gaps
         results, steps = finer, steps.finer(2)
@@ -68,15 +69,15 @@ def _settle(
 
 
 def _compare(
-    results: OutcomesByDraw, finer: OutcomesByDraw, comparator: int
+    results: OutcomesByDraw, finer: OutcomesByDraw, program: Program
 ) -> tuple[float, np.ndarray]:
     """The largest relative error in a total or a typical increment, and each increment's error."""
     both = results.ok & finer.ok
     if not both.any():
         return np.inf, np.zeros(0)
-    rough, exact = (each.both_increments(comparator) for each in (results, finer))
+    rough, exact = (each.both_increments(program) for each in (results, finer))
     rough_totals, totals = (
-        np.stack([each.totals["cost"], each.totals["qalys"]], 1)[both] for each in (results, finer)
+        each.cost_and_effect(program.outcome)[both] for each in (results, finer)
     )
     gaps, sizes = _RICHARDSON * np.abs(rough - exact), np.abs(exact[both])
     sizes = np.maximum(

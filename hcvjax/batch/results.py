@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.simulation.outcomes import Outcomes
+from hcvjax.simulation.program import Program
 
 OK, REJECTED, FAILED, INVALID = range(4)
 _STATUSES = {"rejected": REJECTED, "failed": FAILED, "invalid": INVALID}
@@ -73,9 +75,15 @@ class OutcomesByDraw:
     def ok(self) -> np.ndarray:
         return self.status == OK
 
-    def both_increments(self, comparator: int) -> np.ndarray:
-        """In cost and in QALYs, by draw, output and strategy."""
-        return np.stack([self.increments(output, comparator) for output in ("cost", "qalys")], 1)
+    def cost_and_effect(self, outcome: str) -> np.ndarray:
+        """By draw, then those two, then strategy."""
+        effect = Outcome.among(outcome, self.totals).effect(self.totals)
+        return np.stack([self.totals["cost"], effect], 1)
+
+    def both_increments(self, program: Program) -> np.ndarray:
+        """In `cost_and_effect`."""
+        both = self.cost_and_effect(program.outcome)
+        return both - both[..., [program.comparator_index]]
 
     def increments(self, output: str, comparator: int) -> np.ndarray:
         return self.totals[output] - self.totals[output][:, [comparator]]

@@ -87,7 +87,7 @@ class LocalRunner:
     def _solve(self, rows: np.ndarray, steps: Steps) -> OutcomesByDraw:
         results = self._solve_once(rows, steps.refinement)
         for _ in range(_MOST_RETRIES):
-            sizes = np.abs(results.both_increments(self.program.comparator_index))
+            sizes = np.abs(results.both_increments(self.program))
             doubtful = np.flatnonzero(((sizes > 0) & (sizes < steps.trusted)).any(axis=(1, 2)))
             if not len(doubtful):
                 break

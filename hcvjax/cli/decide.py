@@ -8,11 +8,13 @@ import click
 
 from hcvjax.cli import terminal
 from hcvjax.cli.options import (
+    WTP_HELP,
     Inputs,
     Number,
     destination,
     evsi_option,
     out_option,
+    outcome_option,
     population_option,
     study_options,
 )
@@ -123,9 +125,8 @@ def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) ->
 @click.argument(
     "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@click.option(
-    "--wtp", type=Number(), default=30000, show_default=True, help="Willingness to pay for a QALY."
-)
+@click.option("--wtp", type=Number(), default=30000, show_default=True, help=WTP_HELP)
+@outcome_option
 @click.option("--comparator", metavar="NAME", help="[default: the first strategy]")
 @click.option("--currency", default="", help="A label, such as €.")
 @click.option(
@@ -137,6 +138,7 @@ def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) ->
 def cea(
     files: tuple[Path, ...],
     wtp: float,
+    outcome: str | None,
     comparator: str | None,
     currency: str,
     groups: tuple[str, ...],
@@ -166,7 +168,7 @@ def cea(
     )
     with terminal.progress_bar() as progress:
         progress("Reading the draws", 0, None)
-        draws = read_subgroups(files)
+        draws = read_subgroups(files, outcome)
         progress("Assessing the decision", 0, None)
         found = {
             name: assess(
@@ -189,6 +191,7 @@ def cea(
         "cea",
         results,
         None,
+        outcome=next(iter(draws.values())).outcome.name,
         draws=max(own.count for own in draws.values()),
         options=options,
         seconds=round(time.monotonic() - started, 2),

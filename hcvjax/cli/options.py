@@ -48,6 +48,12 @@ evsi_option = click.option(
     metavar="DESIGN",
     help="Value a new study: NAME:binomial:50,200 or NAME:normal:sd=0.2:50,200.",
 )
+outcome_option = click.option(
+    "--outcome",
+    metavar="NAME",
+    help="What to weigh against cost in place of QALYs, such as dalys or infections_averted.",
+)
+WTP_HELP = "Willingness to pay for a QALY, or for a unit of the outcome."
 _STUDY_OPTIONS = (
     click.option(
         "--set",
@@ -71,7 +77,8 @@ _STUDY_OPTIONS = (
     click.option(
         "--life-table-year", metavar="YEAR", help="Which to read, such as 2019 or 2017-2019."
     ),
-    click.option("--wtp", type=Number(), help="Willingness to pay for a QALY."),
+    outcome_option,
+    click.option("--wtp", type=Number(), help=WTP_HELP),
     click.option(
         "--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True, metavar="S"
     ),
@@ -86,6 +93,7 @@ class Inputs:
     life_table: str | None
     female_life_table: str | None
     life_table_year: str | None
+    outcome: str | None
     wtp: float | None
     seed: int
 
@@ -110,6 +118,8 @@ class Inputs:
             except InputError as error:
                 problems.extend(f"{place}{problem}" for problem in error.problems)
 
+        if self.outcome is not None:
+            study = replace(study, outcome=self.outcome)
         if self.scenario:
             apply(type(study).with_scenario, self.scenario)
         for table in self.tables:

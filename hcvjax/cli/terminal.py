@@ -61,7 +61,7 @@ def show_assessment(assessment: "Assessment", currency: str) -> None:
     table = decision.summary_table(assessment, currency)
     show_table(table)
     if table["ICER"].str.endswith("*").any():
-        say("* Saved for each QALY lost.")
+        say(f"* Saved for each {assessment.draws.outcome.unit_lost}.")
     if len(table) > 2 and assessment.summary["frontier_icer"].notna().any():
         say(f"Those ICERs are against {assessment.comparator}. The frontier's decide:")
         show_table(decision.frontier_table(assessment, currency))

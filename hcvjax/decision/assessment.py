@@ -59,7 +59,7 @@ def assess(
     studies: Sequence[Design] = (),
     clusters: ArrayLike | None = None,
 ) -> Assessment:
-    """Assess the strategies at a willingness to pay of `wtp` a QALY.
+    """Assess the strategies at a willingness to pay of `wtp` for a unit of the draws' outcome.
 
     `evppi` asks for each varying parameter's EVPPI, `groups` for that of named sets of them, and
     `studies` for EVSI. `population` is the discounted number of times the decision is taken.

@@ -1,11 +1,13 @@
 """The table that the decision analysis works on. It knows no model."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from hcvjax.decision.outcome import QALYS, Outcome
 from hcvjax.errors import InputError, unknown
 
 OUTCOMES = ("cost", "qalys")
@@ -17,15 +19,21 @@ class Draws:
 
     `cost` and `qalys` have a row a draw and a column a strategy (one value a strategy is read as
     a single draw); `parameters` has a row a draw, or no columns.
+
+    With another `outcome`, `qalys` holds that, signed so that more is better. `from_frame` and
+    `read_draws` see to it.
     """
 
     strategies: tuple[str, ...]
     cost: np.ndarray
     qalys: np.ndarray
     parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outcome: Outcome = QALYS
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "strategies", tuple(str(name) for name in self.strategies))
+        if not isinstance(self.outcome, Outcome):
+            raise InputError("to name an outcome, use Draws.from_frame(frame, outcome=...)")
         if not self.strategies:
             raise InputError("there are no strategies. Give at least one.")
         _require_distinct("strategy", list(self.strategies))
@@ -39,27 +47,42 @@ class Draws:
         object.__setattr__(self, "parameters", _parameters(self.parameters, len(self.cost)))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> "Draws":
-        """From a tidy table of `strategy, cost, qalys` and, optionally, `draw`.
+    def from_totals(
+        cls,
+        strategies: tuple[str, ...],
+        totals: Mapping[str, np.ndarray],
+        outcome: str,
+        parameters: pd.DataFrame | None = None,
+    ) -> "Draws":
+        """From every output by name, of which `outcome` says which to weigh against cost."""
+        chosen = Outcome.among(outcome, totals)
+        inputs = pd.DataFrame() if parameters is None else parameters
+        effect = chosen.signed(_outcome(chosen.output, totals[chosen.output], strategies))
+        return cls(strategies, totals["cost"], effect, inputs, chosen)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, outcome: str = "qalys") -> "Draws":
+        """From a tidy table of `strategy`, `cost`, the `outcome` and, optionally, `draw`.
 
         Without `draw`, a strategy's nth row is its nth draw. Any further numeric column that is
         constant within each draw is a parameter.
         """
         _require_distinct("column", [str(name) for name in frame.columns])
-        missing = [name for name in ("strategy", *OUTCOMES) if name not in frame.columns]
+        outputs = "cost", Outcome.named(outcome, frame.columns).output
+        missing = [name for name in ("strategy", *outputs) if name not in frame.columns]
         if missing:
             raise InputError(*(f"the table has no '{name}' column. Add it." for name in missing))
         if frame.empty:
             raise InputError("the table has no rows. Give one for each draw and strategy.")
         strategies, rows = _row_numbers(frame)
         parameters = {}
-        for name in frame.columns.drop(["draw", "strategy", *OUTCOMES], errors="ignore"):
+        for name in frame.columns.drop(["draw", "strategy", *OUTCOMES, *outputs], errors="ignore"):
             if pd.api.types.is_numeric_dtype(frame[name]):
                 values = frame[name].to_numpy(float, na_value=np.nan)[rows]
                 if np.isfinite(values).all() and (values == values[:, :1]).all():
                     parameters[name] = values[:, 0].copy()
-        cost, qalys = (frame[name].to_numpy()[rows] for name in OUTCOMES)
-        return cls(strategies, cost, qalys, pd.DataFrame(parameters))
+        totals = {name: frame[name].to_numpy()[rows] for name in outputs}
+        return cls.from_totals(strategies, totals, outcome, pd.DataFrame(parameters))
 
     @property
     def count(self) -> int:

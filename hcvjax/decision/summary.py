@@ -7,6 +7,7 @@ from hcvjax.decision.acceptability import probability_best
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.frontier import mean_frontier
 from hcvjax.decision.monte_carlo import mc_error
+from hcvjax.decision.outcome import QALYS
 
 TAIL = 0.025
 
@@ -63,7 +64,7 @@ def summarise(
     table = pd.DataFrame(columns)
     if draws.count == 1:
         table[list(table.filter(regex="_lower$|_upper$|^probability"))] = np.nan
-    return table
+    return table if draws.outcome == QALYS else table.assign(outcome=draws.outcome.name)
 
 
 def _ratio(numerator: object, denominator: np.ndarray | float) -> np.ndarray:

@@ -105,12 +105,8 @@ def run(
     progress("Assessing the decision", 0, None)
     results = psa.results if psa else base.results
     inputs = psa.inputs.loc[results.ok, varying].reset_index(drop=True) if psa else pd.DataFrame()
-    table = Draws(
-        study.strategy_names,
-        results.totals["cost"][results.ok],
-        results.totals["qalys"][results.ok],
-        inputs,
-    )
+    totals = {name: each[results.ok] for name, each in results.totals.items()}
+    table = Draws.from_totals(study.strategy_names, totals, study.outcome, inputs)
     groups = {
         name: [each for each in members if each in varying]
         for name, members in study.groups.items()

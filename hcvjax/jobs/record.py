@@ -34,6 +34,7 @@ def save(
         inputs = study_files(study) or {"parameters.csv": study.parameters.to_frame()}
     versions = {"hcvjax": __version__, "python": platform.python_version()}
     versions |= {name: _version(name) for name in _LIBRARIES}
+    facts = ({"outcome": study.outcome} if study else {}) | facts
     record = {"command": command, "study": study and study.name, **facts, "versions": versions}
     return write_results(folder, inputs | dict(files), record)
 

@@ -31,7 +31,7 @@ def save_run(
     study, psa = run.study, run.psa
     found = explore(run, extras or Extras(), device, progress)
     progress("Writing the report", 0, None)
-    base = Draws(study.strategy_names, run.base.totals["cost"], run.base.totals["qalys"])
+    base = Draws.from_totals(study.strategy_names, run.base.totals, study.outcome)
     files: dict[str, Any] = {
         **run.assessment.tables(),
         "base_case.csv": summarise(base, run.assessment.wtp, study.comparator),
@@ -117,14 +117,10 @@ def _acceptance(psa: Psa) -> float:
 def _sensitivity_sections(run: Findings, found: Sensitivity) -> list[Section]:
     study, sections = run.study, []
     if found.tornado is not None:
-        cost, qalys = (
-            run.base.increments(output, study.strategy_names.index(study.comparator))[
-                0, study.strategy_names.index(found.strategy)
-            ]
-            for output in ("cost", "qalys")
-        )
+        column = study.strategy_names.index(found.strategy)
+        cost, gain = run.base.both_increments(study.program())[0, :, column]
         sections.append(
-            sweeps.tornado_section(study, found.tornado, run.assessment.wtp * qalys - cost)
+            sweeps.tornado_section(study, found.tornado, run.assessment.wtp * gain - cost)
         )
     if found.two_way is not None:
         sections.append(sweeps.two_way_section(study, found.two_way))

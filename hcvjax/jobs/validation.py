@@ -14,7 +14,11 @@ def validate(study: Study) -> pd.DataFrame:
         raise InputError(f"{study.name} has no published figures to compare with")
     own = study.origin.study if study.origin else study
     as_published = replace(
-        study, strategies=own.strategies, comparator=own.comparator, scenarios=own.scenarios
+        study,
+        strategies=own.strategies,
+        comparator=own.comparator,
+        scenarios=own.scenarios,
+        outcome=own.outcome,
     )
     table = pd.DataFrame(map(asdict, study.published(as_published)))
     size = table["published"].abs()

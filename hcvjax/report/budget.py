@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.report import style
 from hcvjax.report.formats import in_full, money, number, with_unit
 from hcvjax.report.outputs import in_words
@@ -11,9 +12,10 @@ from hcvjax.simulation.study import Study
 
 
 def answer(study: Study, optimum: Optimum) -> str:
+    outcome = Outcome.named(study.outcome)
     text = (
         f"With {money(optimum.budget, study.currency)} to spend above {study.comparator}, the "
-        f"best plan found gains {number(optimum.qalys)} QALYs for "
+        f"best plan found {outcome.change(number(optimum.qalys))} for "
         f"{money(optimum.cost, study.currency)}."
     )
     fixed = optimum.comparison.iloc[1:]
@@ -25,7 +27,7 @@ def answer(study: Study, optimum: Optimum) -> str:
         )
         if best["incremental_qalys"] > optimum.qalys + 1e-4 * abs(optimum.qalys) + 1e-9:
             text += " That is more: the levers cannot express it, or give it another cost."
-    return text if optimum.converged else f"{text} {UNCONVERGED}"
+    return " ".join([text, *outcome.explained(), *[UNCONVERGED] * (not optimum.converged)])
 
 
 def comparison_table(study: Study, optimum: Optimum) -> pd.DataFrame:
@@ -34,7 +36,7 @@ def comparison_table(study: Study, optimum: Optimum) -> pd.DataFrame:
         {
             "Strategy": table["strategy"],
             with_unit("Extra cost", study.currency): table["incremental_cost"].map(in_full),
-            "Extra QALYs": table["incremental_qalys"].map(number),
+            Outcome.named(study.outcome).heading("Extra "): table["incremental_qalys"].map(number),
             "Within budget": table["within_budget"].map({True: "yes", False: "no"}),
         }
     )

@@ -6,6 +6,7 @@ import pandas as pd
 
 from hcvjax.decision.assessment import Assessment
 from hcvjax.decision.frontier import mean_frontier
+from hcvjax.decision.outcome import Outcome
 from hcvjax.report import decision_plots, decision_research
 from hcvjax.report.formats import (
     MISSING,
@@ -20,29 +21,37 @@ from hcvjax.report.formats import (
 from hcvjax.report.page import Section, TableBlock
 
 WIDEST_TOTAL = 7
+_IN_FULL = {"qalys": " (quality-adjusted life years)", "dalys": " (disability-adjusted life years)"}
 
 
 def answer(assessment: Assessment, currency: str = "") -> str:
     """The decision, what it gains and costs, and how sure it is."""
     rows = assessment.summary.set_index("strategy")
     name, best = assessment.best, rows.loc[assessment.best]
+    outcome = assessment.draws.outcome
     if len(rows) == 1:
         return (
-            f"{name} costs {money(best['cost'], currency)} and gives {number(best['qalys'])} "
-            "QALYs. There is no other strategy to compare it with."
+            f"{name} costs {money(best['cost'], currency)} and gives "
+            f"{number(outcome.signed(best['qalys']))} {outcome.plural}. There is no other "
+            "strategy to compare it with."
         )
-    sentences = [f"At {money(assessment.wtp, currency)} per QALY, the best strategy is {name}."]
+    sentences = [
+        *outcome.explained(),
+        f"At {money(assessment.wtp, currency)} per {outcome.unit}, the best strategy is {name}.",
+    ]
     same = (rows["cost"] == best["cost"]) & (rows["qalys"] == best["qalys"])
     twins = list(rows.index[same].drop(name))
     if twins:
-        sentences.append(f"It ties with {' and '.join(twins)}, at the same cost and QALYs.")
+        sentences.append(
+            f"It ties with {' and '.join(twins)}, at the same cost and {outcome.plural}."
+        )
     if not same[assessment.comparator]:
-        sentences.append(_against_comparator(best, assessment.comparator, currency))
+        sentences.append(_against_comparator(best, assessment.comparator, currency, outcome))
     # With several strategies it is this ratio, not the comparator's, that meets the threshold.
     if pd.notna(best["frontier_icer"]) and best["frontier_icer"] != best["icer"]:
         step = money(best["frontier_icer"], currency)
         sentences.append(
-            f"The step up from the next cheaper efficient option costs {step} per QALY."
+            f"The step up from the next cheaper efficient option costs {step} per {outcome.unit}."
         )
     if assessment.draws.count == 1:
         sentences.append("This rests on one set of values, with no allowance for uncertainty.")
@@ -62,14 +71,16 @@ def answer(assessment: Assessment, currency: str = "") -> str:
 
 def summary_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
     """The results as short text for a terminal. The currency is in the headings."""
-    summary = assessment.summary
+    summary, outcome = assessment.summary, assessment.draws.outcome
     unit = f" {currency}".rstrip()
     table = {
         "Strategy": summary["strategy"],
         f"Cost{unit}": _short_totals(summary["cost"]),
-        "QALYs": _short_totals(summary["qalys"]),
+        outcome.heading(): _short_totals(outcome.signed(summary["qalys"])),
         "+Cost": _increments(summary, "incremental_cost", lambda x: money(x, compact=True)),
-        "+QALYs": _increments(summary, "incremental_qalys", lambda x: number(x, compact=True)),
+        outcome.heading("+"): _increments(
+            summary, "incremental_qalys", lambda x: number(x, compact=True)
+        ),
         "ICER": _icers(summary, compact=True),
         "Status": summary["status"],
     }
@@ -114,41 +125,44 @@ def sections(assessment: Assessment, currency: str = "") -> list[Section]:
     return result
 
 
-def _against_comparator(best: pd.Series, comparator: str, currency: str) -> str:
+def _against_comparator(best: pd.Series, comparator: str, currency: str, outcome: Outcome) -> str:
     cost, qalys = best["incremental_cost"], best["incremental_qalys"]
     amount = money(abs(cost), currency)
     spends = f"costs {amount} more" if cost > 0 else f"saves {amount}" if cost else "costs the same"
-    health = f"{'gains' if qalys > 0 else 'loses'} {number(abs(qalys))} QALYs"
-    start = f"Against {comparator} it {health if qalys else 'gives the same QALYs'} and {spends}"
+    health = outcome.change(number(abs(qalys)), better=bool(qalys > 0))
+    health = health if qalys else f"gives the same {outcome.plural}"
+    start = f"Against {comparator} it {health} and {spends}"
     if best["verdict"] == "dominant":
         return f"{start}, so it is dominant."
     ratio = money(best["icer"], currency)
-    return f"{start}: {ratio} {'per QALY gained' if qalys > 0 else 'saved per QALY lost'}."
+    per = f"per {outcome.unit_gained}" if qalys > 0 else f"saved per {outcome.unit_lost}"
+    return f"{start}: {ratio} {per}."
 
 
 def _results(assessment: Assessment, currency: str) -> Section:
     summary, count = assessment.summary, assessment.draws.count
-    icers = _icers(summary)
+    icers, outcome = _icers(summary), assessment.draws.outcome
+    extra = outcome.heading("Extra ")
     means = {
         "Strategy": summary["strategy"],
         with_unit("Cost", currency): aligned(summary["cost"]),
-        "QALYs": aligned(summary["qalys"]),
+        outcome.heading(): aligned(outcome.signed(summary["qalys"])),
         with_unit("Extra cost", currency): _increments(summary, "incremental_cost", in_full),
-        "Extra QALYs": _increments(summary, "incremental_qalys", in_full),
-        with_unit("ICER", currency, "QALY"): icers,
+        extra: _increments(summary, "incremental_qalys", in_full),
+        with_unit("ICER", currency, outcome.unit): icers,
         "Status": summary["status"],
-        with_unit("Frontier ICER", currency, "QALY"): summary["frontier_icer"].map(money),
+        with_unit("Frontier ICER", currency, outcome.unit): summary["frontier_icer"].map(money),
     }
     benefit = {
         "Strategy": summary["strategy"],
         with_unit("Net benefit", currency): summary["net_benefit"].map(in_full),
-        "Net health benefit (QALYs)": summary["net_health_benefit"].map(in_full),
+        f"Net health benefit ({outcome.gains})": summary["net_health_benefit"].map(in_full),
     }
     ranges = {
         "Strategy": summary["strategy"],
         with_unit("Extra cost", currency): _intervals(summary, "incremental_cost", money),
-        "Extra QALYs": _intervals(summary, "incremental_qalys", number),
-        with_unit("ICER", currency, "QALY"): _intervals(summary, "icer", money),
+        extra: _intervals(summary, "incremental_qalys", number),
+        with_unit("ICER", currency, outcome.unit): _intervals(summary, "icer", money),
         with_unit("Net benefit", currency): _intervals(summary, "net_benefit", money),
     }
     if count > 1:
@@ -156,11 +170,12 @@ def _results(assessment: Assessment, currency: str) -> Section:
         benefit[error] = _increments(summary, "net_benefit_mc_error", in_full)
         benefit["Chance of being best"] = summary["probability_best"].map(percent)
 
+    gains = "extra " * (outcome.sign > 0) + outcome.gains + _IN_FULL.get(outcome.output, "")
     text = [
-        f"Extra cost, extra QALYs (quality-adjusted life years), the ICER (extra cost per QALY "
-        f"gained) and net benefit are against {assessment.comparator}. An ICER of “dominant” means "
+        f"Extra cost, {gains}, the ICER (extra cost per {outcome.unit_gained}) "
+        f"and net benefit are against {assessment.comparator}. An ICER of “dominant” means "
         "better on cost or health and no worse on the other; “dominated” is the reverse."
-        + " An ICER marked * is a saving per QALY lost, so higher is better."
+        + f" An ICER marked * is a saving per {outcome.unit_lost}, so higher is better."
         * any(icer.endswith("*") for icer in icers),
         "Status compares all the strategies. One on the frontier is best at some willingness to "
         "pay, and its frontier ICER is against the next cheaper one there. A dominated one is "
@@ -170,12 +185,13 @@ def _results(assessment: Assessment, currency: str) -> Section:
     tables = [TableBlock(pd.DataFrame(means), basis)]
     if len(summary) == 1:
         return Section("Results", assessment.notes, tables)
-    caption = f"Net benefit at {money(assessment.wtp, currency)} per QALY. The highest is best."
+    wtp = money(assessment.wtp, currency)
+    caption = f"Net benefit at {wtp} per {outcome.unit}. The highest is best."
     tables.append(TableBlock(pd.DataFrame(benefit), caption))
     if count > 1:
         caption = (
             "The range of the middle 95% of draws. An ICER has none when it is unclear whether "
-            "QALYs are gained or lost."
+            f"{outcome.plural} are {'gained or lost' if outcome.sign > 0 else 'averted or added'}."
         )
         tables.append(TableBlock(pd.DataFrame(ranges)[summary["verdict"] != "comparator"], caption))
     return Section("Results", [*text, *assessment.notes], tables)

@@ -22,7 +22,9 @@ def plane(assessment: Assessment, currency: str) -> Plot:
     """Each strategy's increments, with the frontier and the willingness to pay."""
     draws = assessment.draws
     figure, axes = style.new_figure(
-        "Incremental QALYs", style.with_unit("Incremental cost", currency), height=4.4
+        draws.outcome.heading("Incremental "),
+        style.with_unit("Incremental cost", currency),
+        height=4.4,
     )
     cost, qalys = draws.increments(assessment.comparator)
     shown = min(draws.count, 1000, max(1, MOST_POINTS // len(draws.strategies)))
@@ -128,10 +130,11 @@ def _curves(
 def _against_wtp(
     assessment: Assessment, table: pd.DataFrame, label: str, currency: str
 ) -> tuple["Figure", "Axes", "Artist"]:
-    figure, axes = style.new_figure(style.with_unit("Willingness to pay", currency, "QALY"), label)
+    across = style.with_unit("Willingness to pay", currency, assessment.draws.outcome.unit)
+    figure, axes = style.new_figure(across, label)
     axes.set_xlim(0, table["wtp"].max())
     return figure, axes, axes.axvline(assessment.wtp, color=style.INK, linestyle=":")
 
 
 def _wtp_label(assessment: Assessment, currency: str) -> str:
-    return f"{style.money(assessment.wtp, currency)} per QALY"
+    return f"{style.money(assessment.wtp, currency)} per {assessment.draws.outcome.unit}"

@@ -23,9 +23,10 @@ def evpi_section(assessment: Assessment, table: pd.DataFrame, currency: str) -> 
     """The value of removing all uncertainty."""
     value, error = evpi(assessment.draws, assessment.wtp, assessment.clusters)
     text = [
-        f"At {money(assessment.wtp, currency)} per QALY, the expected value of perfect information "
-        f"(EVPI) is {money(value, currency)} (standard error {money(error, currency)}), for the "
-        "person or group that the costs refer to. No research can be worth more."
+        f"At {money(assessment.wtp, currency)} per {assessment.draws.outcome.unit}, the expected "
+        f"value of perfect information (EVPI) is {money(value, currency)} (standard error "
+        f"{money(error, currency)}), for the person or group that the costs refer to. "
+        "No research can be worth more."
     ]
     if value == 0:
         text.append(
@@ -124,7 +125,9 @@ def ancova_section(assessment: Assessment, table: pd.DataFrame) -> Section:
     cost = axes.barh(rows - 0.2, shown["cost_share"], 0.4, color=style.colour(0))
     qalys = axes.barh(rows + 0.2, shown["qalys_share"], 0.4, color=style.colour(4))
     axes.set_xlim(0, min(1, max(0.1, np.ceil(shown.max(axis=None) * 10) / 10)))
-    style.add_legend(figure, [cost[0], qalys[0]], ["Incremental cost", "Incremental QALYs"])
+    outcome = assessment.draws.outcome
+    labels = ["Incremental cost", outcome.heading("Incremental ")]
+    style.add_legend(figure, [cost[0], qalys[0]], labels)
     plot = Plot(
         "ancova",
         figure,
@@ -133,10 +136,10 @@ def ancova_section(assessment: Assessment, table: pd.DataFrame) -> Section:
         "move the results a long way and still not change the decision.",
     )
     text = [f"An analysis of covariance (ANCOVA) splits the variance in the increments of {pair}."]
-    for column, outcome in (("cost_share", "cost"), ("qalys_share", "QALYs")):
+    for column, words in (("cost_share", "cost"), ("qalys_share", outcome.gains)):
         if explained[column].notna().any():
             text.append(
-                f"For {outcome}, the largest share is that of {explained[column].idxmax()}: "
+                f"For {words}, the largest share is that of {explained[column].idxmax()}: "
                 f"{percent(explained[column].max())}."
             )
     text.append("Every strategy is in ancova.csv.")

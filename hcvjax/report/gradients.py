@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.report import style
 from hcvjax.report.formats import MISSING, number
 from hcvjax.report.page import Plot, Section, TableBlock
@@ -12,28 +13,27 @@ from hcvjax.sensitivity.boundary import FURTHEST
 from hcvjax.sensitivity.reversal import Reversal
 from hcvjax.simulation.study import Study
 
-_COLUMNS = {
-    "incremental_cost": "Extra cost",
-    "incremental_qalys": "Extra QALYs",
-    "icer": "ICER",
-    "net_benefit": "Net benefit",
-}
-
 
 def elasticity_section(study: Study, table: pd.DataFrame, strategy: str) -> Section:
+    headings = {
+        "incremental_cost": "Extra cost",
+        "incremental_qalys": Outcome.named(study.outcome).heading("Extra "),
+        "icer": "ICER",
+        "net_benefit": "Net benefit",
+    }
     rows = table[table["strategy"] == strategy]
     jumping = rows.loc[rows["net_benefit_slope"].isna(), "parameter"]
     rows = rows.drop(jumping.index)
     result = "icer" if rows["icer"].notna().any() else "net_benefit"
     top = rows.sort_values(result, key=abs, ascending=False).head(MOST_BARS)
     frame = (
-        top[list(_COLUMNS)]
+        top[list(headings)]
         .map(lambda value: MISSING if pd.isna(value) else f"{value:+.2f}")
-        .rename(columns=_COLUMNS)
+        .rename(columns=headings)
     )
     frame.insert(0, "Input", top["parameter"])
     figure = _bars(
-        top["parameter"], top[result], f"{_COLUMNS[result]}: % change for 1% more of the input"
+        top["parameter"], top[result], f"{headings[result]}: % change for 1% more of the input"
     )
     reading = (
         "A bar to the right means that the result rises with the input. At 1, it rises in "

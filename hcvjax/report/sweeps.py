@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.report import style
 from hcvjax.report.formats import icer_text, in_full, number, with_unit
 from hcvjax.report.outputs import axis_label
@@ -118,10 +119,11 @@ def scenario_section(study: Study, table: pd.DataFrame) -> Section:
                 in_full(shown["net_benefit"]),
             )
         )
+    outcome = Outcome.named(study.outcome)
     money = [
         with_unit("Extra cost", study.currency),
-        "Extra QALYs",
-        with_unit("ICER", study.currency, "QALY"),
+        outcome.heading("Extra "),
+        with_unit("ICER", study.currency, outcome.unit),
         with_unit("Net benefit", study.currency),
     ]
     frame = pd.DataFrame(rows, columns=["Scenario", "Best", "Leading option", *money])

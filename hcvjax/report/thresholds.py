@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.report import style
 from hcvjax.report.formats import money, with_unit
 from hcvjax.report.outputs import axis_label
@@ -60,6 +61,7 @@ def sentences(study: Study, found: Thresholds) -> list[str]:
         f"From {start:,.4g} to {end:,.4g} the study rejects the value or gives no result."
         for start, end in found.gaps
     ]
+    text += Outcome.named(study.outcome).explained()
     return text + ([] if found.draws is None else [_across_draws(found, found.draws)])
 
 

@@ -92,13 +92,10 @@ def optimise(study: Study, budget: float, *, progress: Progress = silent) -> Opt
     if not converged:
         warnings.warn(UNCONVERGED, stacklevel=2)
 
-    comparator = study.strategy_names.index(study.comparator)
+    listed = base.results.both_increments(study.program())[0]
     comparison = pd.DataFrame({"strategy": [OPTIMISED, *study.strategy_names]})
     for column, output in enumerate(("cost", "qalys")):
-        comparison[f"incremental_{output}"] = [
-            best[column],
-            *base.results.increments(output, comparator)[0],
-        ]
+        comparison[f"incremental_{output}"] = [best[column], *listed[column]]
     comparison["within_budget"] = comparison["incremental_cost"] <= budget
     return Optimum(budget, _schedule(best, shared), comparison, converged)
 

@@ -24,12 +24,12 @@ _TOLERANCE = 1e-5
 def totals_and_gradients(
     program: Program, row: Any, refinement: Any, mixes: Any, passes: Any
 ) -> Any:
-    """`linearise` of every strategy's cost, then QALYs, then net benefit."""
+    """`linearise` of every strategy's cost, then effect, then net benefit."""
 
     def totals(row: Any) -> Any:
         outcomes = simulate(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
-        benefit = outcomes.willingness_to_pay * outcomes.qalys - outcomes.cost
-        return jnp.concatenate([outcomes.cost, outcomes.qalys, benefit]), outcomes.checks
+        benefit = outcomes.willingness_to_pay * outcomes.effect - outcomes.cost
+        return jnp.concatenate([outcomes.cost, outcomes.effect, benefit]), outcomes.checks
 
     return linearise(totals, row, mixes, passes)
 
@@ -52,7 +52,7 @@ class Contrast:
         return as_rows(self.study, self.program, values)[0]
 
     def increments(self, row: np.ndarray, finer: float = 1.0) -> np.ndarray:
-        """In cost, QALYs and net benefit."""
+        """In cost, effect and net benefit."""
         return self._differences @ self._call(row, 0, finer)[0]
 
     def net_benefits(self, row: np.ndarray) -> np.ndarray:

@@ -101,7 +101,7 @@ class Plans:
             outcomes = simulate(
                 self._program, values | {_PLAN: plan}, jnp.float64(self.study.refinement)
             )
-            return jnp.diff(jnp.stack([outcomes.cost, outcomes.qalys])).ravel(), outcomes.checks
+            return jnp.diff(jnp.stack([outcomes.cost, outcomes.effect])).ravel(), outcomes.checks
 
         return linearise(increments, plan, jnp.eye(2), rows)
 

@@ -36,11 +36,13 @@ def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
     ends = np.array([plausible_range(study.parameters[name]) for name in names]).ravel()
     varied, base = np.repeat(names, 2), pd.Series(study.base_values)
     results, pending = np.full((len(ends), 2), np.nan), np.arange(len(ends))
+    column = study.strategy_names.index(strategy)
     for _ in range(6):
         changes = {
             name: np.where(varied[pending] == name, ends[pending], base[name]) for name in names
         }
-        results[pending] = np.column_stack(_increments(study, changes, strategy, device))
+        solved = evaluate_many(study, changes, device)
+        results[pending] = solved.both_increments(study.program())[..., column]
         if not len(pending := pending[np.isnan(results[pending, 0])]):
             break
         ends[pending] += (base[varied[pending]].to_numpy() - ends[pending]) / 3
@@ -54,8 +56,8 @@ def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
         }
     table = pd.DataFrame({"strategy": strategy, "parameter": names})
     table["range"] = ["95%" if study.parameters[name].uncertainty else "±20%" for name in names]
-    for column, pair in pairs.items():
-        table[[f"{column}_low", f"{column}_high"]] = pair
+    for heading, pair in pairs.items():
+        table[[f"{heading}_low", f"{heading}_high"]] = pair
     swing = np.abs(np.diff(pairs["net_benefit"]).ravel())
     return table.iloc[np.argsort(-swing, kind="stable")].reset_index(drop=True)
 
@@ -63,14 +65,12 @@ def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
 def two_way(study: Study, parameters: Sequence[str], device: str = "auto") -> pd.DataFrame:
     """The best strategy, and each one's net benefit, on a grid of two parameters."""
     grid = two_way_grid(study, parameters)
-    results, comparator = (
-        evaluate_many(study, grid, device),
-        study.strategy_names.index(study.comparator),
-    )
+    results = evaluate_many(study, grid, device)
+    cost, gain = results.both_increments(study.program()).swapaxes(0, 1)
     wtp = np.reshape(
         grid.get("willingness_to_pay", study.base_values["willingness_to_pay"]), (-1, 1)
     )
-    benefit = wtp * results.increments("qalys", comparator) - results.increments("cost", comparator)
+    benefit = wtp * gain - cost
     best = np.where(results.ok, np.array(study.strategy_names)[benefit.argmax(axis=1)], "")
     by_strategy = {
         f"net_benefit_{name}": benefit[:, i] for i, name in enumerate(study.strategy_names)
@@ -94,7 +94,7 @@ def scenario_table(study: Study, device: str = "auto") -> pd.DataFrame:
         try:
             variant = study.with_scenario(name) if name else study
             totals = solve_base_case(variant, device).results.totals
-            draws = Draws(study.strategy_names, totals["cost"], totals["qalys"])
+            draws = Draws.from_totals(study.strategy_names, totals, study.outcome)
             table = summarise(draws, variant.base_values["willingness_to_pay"], study.comparator)
             table = table.loc[:, :"frontier_icer"].assign(problem="")
         except InputError as error:
@@ -102,13 +102,3 @@ def scenario_table(study: Study, device: str = "auto") -> pd.DataFrame:
         table.insert(0, "scenario", name or "base case")
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
-
-
-def _increments(
-    study: Study, changes: dict[str, np.ndarray], strategy: str, device: str
-) -> list[np.ndarray]:
-    results, names = evaluate_many(study, changes, device), study.strategy_names
-    return [
-        results.increments(output, names.index(study.comparator))[:, names.index(strategy)]
-        for output in ("cost", "qalys")
-    ]

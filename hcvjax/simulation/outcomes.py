@@ -6,6 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.checks import Check, all_hold, raise_first_broken
 
@@ -36,6 +37,7 @@ class Outcomes(eqx.Module):
     checks: tuple[Check, ...]
     smooth: Bool[Array, "*draws"] | None = None
     cautions: tuple[str, ...] = eqx.field(static=True, default=())
+    outcome: str = eqx.field(static=True, default="qalys")
 
     @property
     def cost(self) -> Float[Array, "*draws strategies"]:
@@ -44,6 +46,11 @@ class Outcomes(eqx.Module):
     @property
     def qalys(self) -> Float[Array, "*draws strategies"]:
         return self.totals["qalys"]
+
+    @property
+    def effect(self) -> Float[Array, "*draws strategies"]:
+        """The study's outcome, signed so that more is better: QALYs, or minus the DALYs."""
+        return Outcome.among(self.outcome, self.totals).effect(self.totals)
 
     @property
     def ok(self) -> Bool[Array, "*draws"]:
@@ -57,13 +64,18 @@ class Outcomes(eqx.Module):
     def increment(self, output: str, strategy: str, comparator: str | None = None) -> Array:
         return self.total(output, strategy) - self.total(output, comparator or self.comparator)
 
+    def gain(self, strategy: str, comparator: str | None = None) -> Array:
+        """In the study's outcome: QALYs gained, or DALYs averted."""
+        one, other = self._column(strategy), self._column(comparator or self.comparator)
+        return self.effect[..., one] - self.effect[..., other]
+
     def icer(self, strategy: str, comparator: str | None = None) -> Array:
-        gain = self.increment("qalys", strategy, comparator)
+        gain = self.gain(strategy, comparator)
         return self.increment("cost", strategy, comparator) / gain
 
     def net_benefit(self, strategy: str, comparator: str | None = None) -> Array:
         """The incremental net monetary benefit."""
-        gain = self.increment("qalys", strategy, comparator)
+        gain = self.gain(strategy, comparator)
         return self.willingness_to_pay * gain - self.increment("cost", strategy, comparator)
 
     def at(self, output: str, time: float) -> Float[Array, "*draws strategies"]:

@@ -25,6 +25,7 @@ class Program:
     also_at: tuple[float, ...] = ()
     keeps_rejected: bool = False
     build: str = ""
+    outcome: str = "qalys"
 
     @property
     def comparator_index(self) -> int:

@@ -135,6 +135,7 @@ def _outcomes(program: Program, usual: Start, branches: list[_Branch], span: Spa
     return Outcomes(
         strategies=tuple(names),
         comparator=program.comparator,
+        outcome=program.outcome,
         times=(*history_times(simulation)[:-1].tolist(), *branches[0].schedule.times.tolist()),
         measures=tuple(measure.name for measure in usual.model.measures),
         states=sum(b.start.operator.layout.width * len(b.schedule.distinct) for b in branches),
@@ -198,8 +199,10 @@ def _cautions(
 
 
 def _nan_unless_ok(outcomes: Outcomes, keeps_rejected: bool) -> Outcomes:
-    finite = jnp.isfinite(outcomes.cost).all() & jnp.isfinite(outcomes.qalys).all()
-    numbers = Check(finite, "a cost or a QALY total is not a finite number", consequence="failed")
+    finite = jnp.isfinite(jnp.stack([outcomes.cost, outcomes.qalys, outcomes.effect])).all()
+    numbers = Check(
+        finite, "a total of cost or of health is not a finite number", consequence="failed"
+    )
     outcomes = replace(outcomes, checks=(*outcomes.checks, numbers))
     # Multiplying, unlike `where`, makes the gradient NaN as well.
     binding = [c for c in outcomes.checks if not (keeps_rejected and c.consequence == "rejected")]

@@ -33,6 +33,7 @@ class Study:
     """`evaluate` is the study's function; every analysis is a transformation of it.
 
     - `comparator`: increments are against it. By default it is the first strategy.
+    - `outcome`: what cost is weighed against, such as "dalys" or "infections_averted".
     - `scenarios`: named sets of parameter values.
     - `groups`: named sets of parameters, for the value of information.
     - `levers`: what `optimise` may set.
@@ -61,6 +62,7 @@ class Study:
     published: Callable[["Study"], Sequence[Comparison]] | None = None
     notes: Sequence[str] = ()
     refinement: float = 1.0
+    outcome: str = "qalys"
     origin: "Origin | None" = None
     # Copies keep it, and so share compiled code. A study that is built again is traced again.
     _build: str = field(default_factory=secrets.token_hex, repr=False)
@@ -172,7 +174,13 @@ class Study:
         years = max(math.ceil(longest - 1e-9), 1)
         strategies = tuple(self.strategies)
         return Program(
-            self.simulation, strategies, self.comparator, ranges, years, build=self._build
+            self.simulation,
+            strategies,
+            self.comparator,
+            ranges,
+            years,
+            build=self._build,
+            outcome=self.outcome,
         )
 
 

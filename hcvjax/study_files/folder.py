@@ -83,6 +83,7 @@ def _open(path: Path) -> Study:
         name=folder.resolve().name,
         title=top.get("title", study.title),
         currency=top.get("currency", study.currency),
+        outcome=top.get("outcome", study.outcome),
         parameters=table.as_defaults(),
         strategies=strategies,
         comparator=top.get("comparator", "" if "strategies" in top else study.comparator),

@@ -27,7 +27,7 @@ _LONG_DOTTED_KEY = re.compile(rf"(?:\.{_KEY}){{100}}")
 
 # What each key holds.
 _TOP = {
-    **dict.fromkeys(("model", "title", "currency", "comparator"), "text"),
+    **dict.fromkeys(("model", "title", "currency", "comparator", "outcome"), "text"),
     **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
     "life_table_year": "a year or a period",
     **dict.fromkeys(("format", *CHOICES), "a number"),

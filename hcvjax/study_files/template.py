@@ -72,6 +72,9 @@ def study_files(
         _pair("title", study.title),
         _pair("currency", study.currency) + "  # a label: nothing is converted",
         _pair("comparator", study.comparator) + "  # increments are against this strategy",
+        '# outcome = "dalys"  # in place of QALYs; the willingness to pay is then for one of these'
+        if study.outcome == study.origin.study.outcome == "qalys"
+        else _pair("outcome", study.outcome) + "  # the willingness to pay is for one of these",
         "",
         *(
             _pair(name, study.parameters[name].value)

@@ -39,7 +39,9 @@ class Converging:
 
     def __init__(self, order):
         self.order = order
-        self.program = SimpleNamespace(simulation=toys.study.simulation, comparator_index=0)
+        self.program = SimpleNamespace(
+            simulation=toys.study.simulation, comparator_index=0, outcome="qalys"
+        )
 
     def run(self, parts, steps):
         for rows in parts:

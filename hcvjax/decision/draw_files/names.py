@@ -30,7 +30,7 @@ _DERIVED = re.compile(
     rf"\b(?:i?n[mh]b\d*|inb|icer|net (?:monetary |health )?benefit|c/e"
     rf"|(?:{_DIFFERENCE}) ?(?:{_WORDS}|eff)\b|(?:{_WORDS}|eff) (?:{_DIFFERENCE})$)\b"
 )
-_OUTPUT = re.compile(r"\b(?:nb|lys?|lyg|life ?years?|deaths|dalys?|trackers?|trk)\b")
+_OUTPUT = re.compile(r"\b(?:nb|lys?|lyg|life ?years?|deaths|[dq]alys?|trackers?|trk)\b")
 
 
 def _words(name: str) -> str:
@@ -44,7 +44,7 @@ def is_derived(name: str) -> bool:
 
 def strategy_in(name: str) -> str:
     """'A' from cost_A, e.A or effects.A; any other name is the strategy's as it stands."""
-    parts = _match(name, (*_MORE_WORDS, *_NUMBERED, *_LETTERS))
+    parts = _match(name, (*_spellings("dalys?"), *_MORE_WORDS, *_NUMBERED, *_LETTERS))
     return _strategy(parts) if parts else name
 
 
@@ -53,8 +53,17 @@ def strategy_key(name: str) -> str:
     return re.sub(r"[\s_.]+", "_", name.casefold())
 
 
-def wide_pairs(names: Sequence[str]) -> Pairs:
-    """The cost and the QALY positions of each strategy, under the spelling first seen."""
+def output_pattern(output: str) -> str:
+    """The ways to spell an output in a column's name: life_years, Life years, life.year."""
+    return r"[\s_.-]?".join(
+        re.escape(word.removesuffix("s")) + "s?" for word in _words(output).split()
+    )
+
+
+def wide_pairs(names: Sequence[str], output: str = "qalys") -> Pairs:
+    """The cost and the `output` positions of each strategy, under the spelling first seen."""
+    if output != "qalys":
+        return _pairs(names, _spellings(f"costs?|{output_pattern(output)}"))
     found = [_pairs(names, style) for style in _STYLES]
     return max(found, key=lambda pairs: min(sum(all(pair) for pair in pairs.values()), 2))
 
@@ -69,7 +78,7 @@ def _pairs(names: Sequence[str], style: Iterable[re.Pattern[str]]) -> Pairs:
         key = re.sub(r"[\s_]+", "_", strategy.casefold())
         if key not in ("", "total"):
             cost, qalys = pairs.setdefault(spellings.setdefault(key, strategy), ([], []))
-            (cost if parts["measure"][0] in "cC" else qalys).append(position)
+            (cost if parts["measure"].lower() in ("c", "cost", "costs") else qalys).append(position)
     return pairs
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.decision.draw_files import separate_files as draw_files
-from hcvjax.decision.draw_files.columns import DRAWS_HEADER, LABELS
+from hcvjax.decision.draw_files.columns import LABELS, draws_header
 from hcvjax.decision.draw_files.parameters import ParameterColumns
 from hcvjax.decision.draw_files.rows import Collected, collect
 from hcvjax.decision.draw_files.separate_files import BOTH, COSTS, EFFECTS, PARAMETERS
@@ -21,17 +21,21 @@ from hcvjax.tables.header import NoHeader
 
 
 def read_draws(
-    path: str | PathLike[str], *more: str | PathLike[str], subgroup: str | int | None = None
+    path: str | PathLike[str],
+    *more: str | PathLike[str],
+    subgroup: str | int | None = None,
+    outcome: str | None = None,
 ) -> Draws:
     """Read costs and QALYs by draw and strategy, with any parameters that lie beside them.
 
     They may be in one table; or in files named for costs, effects and parameters, given one by one
-    or as their folder. `subgroup` chooses one from a table that has several:
+    or as their folder. `subgroup` chooses one from a table that has several, and `outcome`
+    the column to use in place of QALYs:
 
         read_draws("costs.csv", "effects.csv", "parameters.csv")
-        read_draws("hesim.csv", subgroup=2)
+        read_draws("hesim.csv", subgroup=2, outcome="dalys")
     """
-    found = read_subgroups([Path(each) for each in (path, *more)])
+    found = read_subgroups([Path(each) for each in (path, *more)], outcome)
     if subgroup is None and len(found) == 1:
         return next(iter(found.values()))
     if subgroup is None:
@@ -46,16 +50,16 @@ def read_draws(
     return found[str(subgroup)]
 
 
-def read_subgroups(paths: Sequence[Path]) -> dict[str, Draws]:
+def read_subgroups(paths: Sequence[Path], outcome: str | None = None) -> dict[str, Draws]:
     """The draws of each subgroup. Without subgroups, the one key is ""."""
     with reading(paths[0]):
         is_one_file = len(paths) == 1 and not paths[0].is_dir()
         files = {BOTH: paths[0]} if is_one_file else draw_files.by_role(paths)
     if BOTH in files:
-        found = _from_one_file(files[BOTH])
+        found = _from_one_file(files[BOTH], outcome)
     else:
-        table = draw_files.join_outcomes(files[COSTS], files[EFFECTS])
-        found = collect([table], table.source)
+        table, held = draw_files.join_outcomes(files[COSTS], files[EFFECTS], outcome)
+        found = collect([table], table.source, held.name)
     if PARAMETERS not in files:
         return {name: each.draws for name, each in found.items()}
     parameters = _read_parameters(files[PARAMETERS])
@@ -73,9 +77,9 @@ def _with_parameters(found: Collected, parameters: pd.DataFrame) -> Draws:
     return replace(found.draws, parameters=pd.concat([found.draws.parameters, more], axis=1))
 
 
-def _from_one_file(path: Path) -> dict[str, Collected]:
+def _from_one_file(path: Path, outcome: str | None) -> dict[str, Collected]:
     try:
-        return collect(read_blocks(path, DRAWS_HEADER, LABELS), str(path))
+        return collect(read_blocks(path, draws_header(outcome), LABELS), str(path), outcome)
     except NoHeader as error:
         hint = (
             f"Is it one of several? {draw_files.HOW_TO_GIVE}"

@@ -33,11 +33,13 @@ class Collected(NamedTuple):
     labels: list[str]
 
 
-def collect(blocks: Iterable[Table | Block], source: str) -> dict[str, Collected]:
+def collect(
+    blocks: Iterable[Table | Block], source: str, outcome: str | None = None
+) -> dict[str, Collected]:
     """The draws of each subgroup. Without subgroups, the one key is ""."""
     collector = None
     for block in blocks:
-        collector = collector or _Collector(block.header, block.source)
+        collector = collector or _Collector(block.header, block.source, outcome)
         collector.add(block)
         if len(collector.problems) > MOST_PROBLEMS_SHOWN:
             break  # no more would be shown
@@ -53,9 +55,9 @@ def _no_rows(source: str) -> InputError:
 class _Collector:
     """Gathers blocks as entries, each one strategy's outcome in one draw."""
 
-    def __init__(self, header: Header, source: str) -> None:
+    def __init__(self, header: Header, source: str, outcome: str | None) -> None:
         self.header, self.source = header, source
-        self.columns = DrawColumns.of(header, source)
+        self.columns = DrawColumns.of(header, source, outcome)
         self.parameters = ParameterColumns(self.columns.others, source)
         self.problems: list[str] = []
         self.draws: dict[tuple[str, str], int] = {}  # by subgroup and label
@@ -112,6 +114,8 @@ class _Collector:
         self.parameters.leave_out_results([name for name in self.columns.outcomes if name])
         parameters = self.parameters.frame(np.flatnonzero(usable))
         cost, qalys = (each[order].reshape(-1, shape[1]) for each in (cost, qalys))
+        outcome = self.columns.outcome
+        qalys = outcome.signed(qalys)
         labels = list(compress(self.draws, usable))
         members: dict[str, list[int]] = {}
         for index, (subgroup, _) in enumerate(labels):
@@ -121,7 +125,7 @@ class _Collector:
             rows_of = own if len(members) > 1 else slice(None)  # a slice copies nothing
             inputs = parameters.iloc[rows_of].reset_index(drop=True)
             found[subgroup] = Collected(
-                Draws(tuple(self.strategies), cost[rows_of], qalys[rows_of], inputs),
+                Draws(tuple(self.strategies), cost[rows_of], qalys[rows_of], inputs, outcome),
                 [labels[index][1] for index in own],
             )
         return found
@@ -167,7 +171,7 @@ class _Collector:
 
     def _outcome(self, block: Table | Block, position: int, failed: np.ndarray) -> np.ndarray:
         values, faults = block.parse(position)
-        blank = "the cell is blank. Give each strategy a cost and QALYs in every draw"
+        blank = "the cell is blank. Give each strategy a cost and an effect in every draw"
         for index in np.flatnonzero(np.isnan(values) & ~failed).tolist():
             self._report(block, index, position, faults.get(index, blank))
         return values.copy()  # a view could keep the whole block alive

@@ -8,9 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcvjax.decision.draw_files.columns import ALIASES, DRAWS_HEADER, label_position
+from hcvjax.decision.draw_files.columns import (
+    ALIASES,
+    as_named,
+    draws_header,
+    effect_column,
+    effect_position,
+    label_position,
+    warn_of_reading,
+)
 from hcvjax.decision.draw_files.names import is_derived, strategy_in, strategy_key
 from hcvjax.decision.draw_files.parameters import ROW_COUNTERS
+from hcvjax.decision.outcome import QALYS, Outcome
 from hcvjax.errors import InputError
 from hcvjax.tables.cells import StoredNumber
 from hcvjax.tables.numbers import readings
@@ -20,7 +29,7 @@ COSTS, EFFECTS, BOTH, PARAMETERS = "costs", "effects", "both", "parameters"
 _FILE_NAMES = {
     PARAMETERS: re.compile(r"param|input"),
     COSTS: re.compile(r"cost|(?<![a-z])c(?![a-z])"),
-    EFFECTS: re.compile(r"eff|qaly|benefit|(?<![a-z])e(?![a-z])"),
+    EFFECTS: re.compile(r"eff|[dq]aly|benefit|(?<![a-z])e(?![a-z])"),
 }
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 HOW_TO_GIVE = (
@@ -56,12 +65,17 @@ def by_role(paths: Sequence[Path]) -> dict[str, Path]:
     return files
 
 
-def join_outcomes(costs: Path, effects: Path) -> Table:
-    """The two files as one table in the long form."""
+def join_outcomes(costs: Path, effects: Path, wanted: str | None) -> tuple[Table, Outcome]:
+    """The two files as one table in the long form, and what its effects are."""
+    if wanted is None and re.search("daly", stem := effects.stem.lower()) and "qaly" not in stem:
+        wanted = "dalys_averted" if "avert" in stem else "dalys"
     tables = [read_matrix(path) for path in (costs, effects)]
     if any("strategy" in table for table in tables):
-        cost, qalys = _long(tables[0], "cost"), _long(tables[1], "qalys")
+        column, outcome = effect_column(tables[1].header, tables[1].source, wanted)
+        cost, qalys = _long(tables[0], "cost"), _long(tables[1], column)
     else:
+        if (outcome := as_named(wanted)) != QALYS:
+            warn_of_reading(tables[1].source, outcome)
         cost, qalys = _wide(*tables)
     for own, other in ((cost, qalys), (qalys, cost)):
         if key := next((key for key in own.values if key not in other.values), None):
@@ -69,14 +83,14 @@ def join_outcomes(costs: Path, effects: Path) -> Table:
                 f"{other.source} lacks draw {key[0]} of strategy '{key[1]}', which {own.source} "
                 "has. Give both files the same draws"
             )
-    names = ["cost", "qalys", "draw", "strategy", "subgroup"]
+    names = ["cost", outcome.output, "draw", "strategy", "subgroup"]
     if not any(subgroup for *_, subgroup in cost.values):
         names.pop()
     rows = (
         (number, [StoredNumber(repr(value)), StoredNumber(repr(qalys.values[key])), *key])
         for number, (key, value) in enumerate(cost.values.items(), 2)
     )
-    return Table(f"{costs} and {effects}", DRAWS_HEADER.read((1, names)), rows)
+    return Table(f"{costs} and {effects}", draws_header().read((1, names)), rows), outcome
 
 
 def read_matrix(path: Path) -> Table:
@@ -110,7 +124,8 @@ def _long(table: Table, measure: str) -> _Outcomes:
     strategy, subgroup = (
         label_position(table.header, name, table.source) for name in ("strategy", "subgroup")
     )
-    if strategy is None or "draw" not in table or measure not in table:
+    position = effect_position(table.header, measure, table.source)
+    if strategy is None or "draw" not in table or position is None:
         raise InputError(f"{table.source} needs the columns draw, strategy and {measure}")
     if len(rates := set(table.text("dr"))) > 1:
         raise InputError(
@@ -123,7 +138,7 @@ def _long(table: Table, measure: str) -> _Outcomes:
         raise InputError(f"{table.source} has no rows of the category 'total'. Add them")
     subgroups = [""] * len(table) if subgroup is None else table.cells(subgroup)
     keys = list(zip(draw_labels(table), table.cells(strategy), subgroups, strict=True))
-    numbers = _numbers(table, table.header.columns.index(measure))
+    numbers = _numbers(table, position)
     rows = [index for index, category in enumerate(categories) if wanted in (None, category)]
     return _keyed(table, [(index, keys[index], numbers[index]) for index in rows])
 
