@@ -98,8 +98,8 @@ def test_the_solvers_error_is_that_of_the_outcome():
         return hx.Model([toys.health], [flow], [hx.Reward("cases", toys.health["ill"] * wave)])
 
     rough = toys.plain_study(model, lambda p: toys.health["ill"], horizon=2.0)
-    assert solve_base_case(rough).steps.refinement == 1
-    assert solve_base_case(replace(rough, outcome="cases")).steps.refinement > 1
+    assert solve_base_case(rough).error == 0  # it has no costs and no QALYs
+    assert solve_base_case(replace(rough, outcome="cases")).error > 0
 
 
 def test_published_figures_keep_their_own_outcome():
