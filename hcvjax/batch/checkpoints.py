@@ -11,7 +11,7 @@ import numpy as np
 from hcvjax.atomic import atomic
 from hcvjax.batch.results import OutcomesByDraw
 
-_TABLES = ("totals", "derived", "measures")
+_TABLES = ("totals", "derived", "measures", "goals")
 
 
 class Checkpoints:
@@ -38,7 +38,9 @@ class Checkpoints:
                 for table in _TABLES
             ]
             reasons = {int(draw): text for draw, text in json.loads(file["reasons"].item()).items()}
-            return OutcomesByDraw(tables[0], tables[1], tables[2], file["status"], reasons)
+            return OutcomesByDraw(
+                tables[0], tables[1], tables[2], file["status"], reasons, tables[3]
+            )
 
     def save(self, rows: np.ndarray, results: OutcomesByDraw) -> None:
         """A part that cannot be kept is still in memory, so the run goes on."""

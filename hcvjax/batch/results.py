@@ -1,7 +1,7 @@
 """The outcomes of many draws, as plain arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class OutcomesByDraw:
     measures: dict[str, np.ndarray]
     status: np.ndarray
     reasons: dict[int, str]
+    goals: dict[str, np.ndarray] = field(default_factory=dict)  # value and first year, on axis 1
 
     @classmethod
     def of(cls, outcomes: Outcomes, count: int) -> "OutcomesByDraw":
@@ -34,7 +35,8 @@ class OutcomesByDraw:
             {name: np.array(array[:count]) for name, array in arrays.items()}
             for arrays in (outcomes.totals, outcomes.derived, outcomes.series)
         )
-        return cls(totals, derived, measures, status, reasons)
+        goals = {name: np.stack(each, 1)[:count] for name, each in outcomes.goals.items()}
+        return cls(totals, derived, measures, status, reasons, goals)
 
     @classmethod
     def join(cls, parts: Sequence["OutcomesByDraw"]) -> "OutcomesByDraw":
@@ -51,7 +53,14 @@ class OutcomesByDraw:
             reasons |= {first + draw: reason for draw, reason in part.reasons.items()}
             first += len(part)
         status = np.concatenate([part.status for part in parts])
-        return cls(joined("totals"), joined("derived"), joined("measures"), status, reasons)
+        return cls(
+            joined("totals"),
+            joined("derived"),
+            joined("measures"),
+            status,
+            reasons,
+            joined("goals"),
+        )
 
     def with_rows(self, rows: np.ndarray, new: "OutcomesByDraw") -> "OutcomesByDraw":
         """A copy in which the draws at `rows` are those of `new`."""
@@ -66,7 +75,8 @@ class OutcomesByDraw:
             for draw, old in enumerate(order.tolist())
             if old in both.reasons
         }
-        return OutcomesByDraw(totals, derived, measures, both.status[order], reasons)
+        goals = {name: array[order] for name, array in both.goals.items()}
+        return OutcomesByDraw(totals, derived, measures, both.status[order], reasons, goals)
 
     def __len__(self) -> int:
         return len(self.status)

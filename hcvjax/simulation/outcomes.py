@@ -1,6 +1,7 @@
 """What a study gives for one set of parameter values."""
 
 import warnings
+from typing import NamedTuple
 
 import equinox as eqx
 import numpy as np
@@ -11,6 +12,13 @@ from hcvjax.errors import InputError, unknown
 from hcvjax.model.checks import Check, all_hold, raise_first_broken
 
 
+class Attainment(NamedTuple):
+    """A goal's value in its year, and the first year in which it is met: inf if there is none."""
+
+    value: Float[Array, "*draws strategies"]
+    first_year: Float[Array, "*draws strategies"]
+
+
 class Outcomes(eqx.Module):
     """Where a check fails, the totals and series are NaN.
 
@@ -18,6 +26,7 @@ class Outcomes(eqx.Module):
     - `series`: at each of `times`, the measures, and the rewards summed from the start.
     - `derived`: what the study worked out on the way, such as fitted rates.
     - `initial`: the measures of the starting state, before any run-in.
+    - `goals`: how each strategy stands against each of the study's goals.
     - `smooth`: false if a parameter moves a jump in a `varying` function, and so has no gradient.
     - `cautions`: where the study may not do what its author meant.
 
@@ -38,6 +47,7 @@ class Outcomes(eqx.Module):
     smooth: Bool[Array, "*draws"] | None = None
     cautions: tuple[str, ...] = eqx.field(static=True, default=())
     outcome: str = eqx.field(static=True, default="qalys")
+    goals: dict[str, Attainment] = eqx.field(default_factory=dict)
 
     @property
     def cost(self) -> Float[Array, "*draws strategies"]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hcvjax.parameters.ranges import Range
+from hcvjax.simulation.goals import Goal
 from hcvjax.simulation.steps import Simulation
 from hcvjax.simulation.strategy import Strategy
 
@@ -26,6 +27,7 @@ class Program:
     keeps_rejected: bool = False
     build: str = ""
     outcome: str = "qalys"
+    goals: tuple[Goal, ...] = ()
 
     @property
     def comparator_index(self) -> int:

@@ -16,6 +16,7 @@ from hcvjax.errors import InputError
 from hcvjax.model.checks import Check, all_hold
 from hcvjax.parameters.values import Values, watched
 from hcvjax.simulation import cautions, start as first_steps
+from hcvjax.simulation.goals import attain
 from hcvjax.simulation.outcomes import Outcomes
 from hcvjax.simulation.program import Program
 from hcvjax.simulation.schedule import Schedule
@@ -52,7 +53,8 @@ def simulate(program: Program, values: dict[str, Array], refinement: Array) -> O
         outcomes, cautions=_cautions(program, usual, branches, outcomes, by_analysis)
     )
     outcomes.warn()
-    return _nan_unless_ok(outcomes, program.keeps_rejected)
+    outcomes = _nan_unless_ok(outcomes, program.keeps_rejected)
+    return attain(program.goals, outcomes, program.simulation.first_year, span.horizon)
 
 
 def derive(program: Program, values: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Check, ...]]:

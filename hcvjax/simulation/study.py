@@ -16,6 +16,7 @@ from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
 from hcvjax.runtime import use_float64
 from hcvjax.simulation.formula import names_in
+from hcvjax.simulation.goals import Goal
 from hcvjax.simulation.levers import Lever
 from hcvjax.simulation.outcomes import Outcomes
 from hcvjax.simulation.program import Program
@@ -36,6 +37,7 @@ class Study:
     - `outcome`: what cost is weighed against, such as "dalys" or "infections_averted".
     - `scenarios`: named sets of parameter values.
     - `groups`: named sets of parameters, for the value of information.
+    - `goals`: targets for a year, which each run reports on.
     - `levers`: what `optimise` may set.
     - `targets` and `free`: what `calibrate` aims at, and the parameters that it may move.
     - `calibration`: makes the `CalibrationProblem` to solve when there are no targets.
@@ -63,6 +65,7 @@ class Study:
     notes: Sequence[str] = ()
     refinement: float = 1.0
     outcome: str = "qalys"
+    goals: Sequence[Goal] = ()
     origin: "Origin | None" = None
     # Copies keep it, and so share compiled code. A study that is built again is traced again.
     _build: str = field(default_factory=secrets.token_hex, repr=False)
@@ -81,6 +84,8 @@ class Study:
             problems.append("the study needs at least one strategy, and a different name for each")
         elif self.comparator and self.comparator not in names:
             problems.append(unknown("comparator", self.comparator, names))
+        if len({goal.name for goal in self.goals}) < len(self.goals):
+            problems.append("each goal needs a name of its own")
         if problems:
             raise InputError(*problems)
         health = Parameter(
@@ -181,6 +186,7 @@ class Study:
             years,
             build=self._build,
             outcome=self.outcome,
+            goals=tuple(self.goals),
         )
 
 
