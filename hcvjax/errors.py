@@ -7,7 +7,11 @@ MOST_PROBLEMS_SHOWN = 50
 
 
 class InputError(ValueError):
-    """Input that cannot be used. Each problem names its place, its cause and a remedy."""
+    """Input that cannot be used. It is a `ValueError`.
+
+    Args:
+        *problems: Each names its place, its cause and a remedy. They are kept as `problems`.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)

@@ -14,7 +14,13 @@ AMOUNTS = ("staff_hours", "cost_before_inflation", "first_year_cost", "yearly_co
 
 @dataclass(frozen=True)
 class Programme:
-    """`notes` say what was skipped or doubted when the lines were read from a file."""
+    """A programme's costs, from `read_programme`.
+
+    Attributes:
+        lines: One for each row that was counted.
+        notes: What was skipped or doubted in the file.
+        activities: Their names, in the file's order.
+    """
 
     lines: Sequence[Line]
     notes: Sequence[str] = ()
@@ -28,7 +34,13 @@ class Programme:
         return list(dict.fromkeys(line.activity for line in self.lines))
 
     def total(self, amount: str = "yearly_cost", *activities: str) -> float:
-        """One of `AMOUNTS`, over the named activities or over all of them."""
+        """A sum over the programme's lines.
+
+        Args:
+            amount: "staff_hours", "cost_before_inflation", "first_year_cost", which has the whole
+                of any set-up, or "yearly_cost", which spreads it.
+            *activities: Those to count; by default, all.
+        """
         if amount not in AMOUNTS:
             raise InputError(unknown("amount", amount, AMOUNTS))
         known = self.activities
@@ -40,11 +52,12 @@ class Programme:
         return math.fsum(getattr(line, amount) for line in self.lines if line.activity in chosen)
 
     def by_line(self) -> pd.DataFrame:
-        """Each line's inputs, then its `AMOUNTS`."""
+        """A row a line: its inputs, then the four amounts of `total`."""
         return pd.DataFrame(
             asdict(line) | {amount: getattr(line, amount) for amount in AMOUNTS}
             for line in self.lines
         )
 
     def by_activity(self) -> pd.DataFrame:
+        """A row an activity, with the four amounts of `total`."""
         return self.by_line().groupby("activity", sort=False, as_index=False)[list(AMOUNTS)].sum()

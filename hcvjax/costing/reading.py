@@ -29,7 +29,17 @@ _MENTIONS_TOTAL = re.compile(r"\b(sub)?totals?\b", re.IGNORECASE)
 
 
 def read_programme(path: str | PathLike[str]) -> Programme:
-    """The lines of a CSV, TSV or xlsx table. A blank activity continues the one above."""
+    """Read a programme's staff time and purchases. A blank activity continues the one above.
+
+    Args:
+        path: A CSV, TSV or xlsx table with a row for each line of cost.
+
+    Example:
+        >>> _ = Path("van.csv").write_text("activity,unit_cost,setup_years\\nVan,30000,5\\n")
+        >>> programme = hx.read_programme("van.csv")
+        >>> programme.total("first_year_cost"), programme.total("yearly_cost")
+        (30000.0, 6000.0)
+    """
     table = read_table(path, ("activity",), _ALIASES)
     notes = _unused_columns(table)
     if "unit_cost" not in table and "hourly_wage" not in table:

@@ -22,7 +22,21 @@ TABLES = ("summary", "acceptability", "evpi", "evppi", "ancova", "evsi")
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """The results of `assess`. An analysis that was left out is None, and `notes` says why."""
+    """The results of `assess`. An analysis that was left out is None, and `notes` says why.
+
+    Attributes:
+        draws: What was assessed.
+        wtp: The willingness to pay for a QALY, or for a unit of the draws' other outcome.
+        comparator: Increments are against it.
+        best: The strategy with the highest mean net benefit.
+        summary: A row a strategy.
+        acceptability: Each strategy's chance of being best, by willingness to pay.
+        evpi: The value of perfect information, by willingness to pay.
+        evppi: That of each parameter and group.
+        ancova: Each parameter's share of the variance in the increments.
+        evsi: The value of each proposed study at each size.
+        notes: What was left out, and why.
+    """
 
     draws: Draws
     wtp: float
@@ -59,12 +73,24 @@ def assess(
     studies: Sequence[Design] = (),
     clusters: ArrayLike | None = None,
 ) -> Assessment:
-    """Assess the strategies at a willingness to pay of `wtp` for a unit of the draws' outcome.
+    """Every analysis that a table of draws supports, from the frontier to the value of information.
 
-    `evppi` asks for each varying parameter's EVPPI, `groups` for that of named sets of them, and
-    `studies` for EVSI. `population` is the discounted number of times the decision is taken.
-    `clusters` has an integer label for each draw: draws with one label reuse one row of a
-    posterior, and every Monte Carlo error allows for that.
+    Args:
+        draws: From any model.
+        wtp: The willingness to pay for a QALY, or for a unit of the draws' other outcome.
+        comparator: Increments are against it. By default it is the first strategy.
+        evppi: Whether to find each varying parameter's EVPPI.
+        groups: Named sets of parameters, each of which gets a joint EVPPI.
+        population: The discounted number of times that the decision is taken.
+        studies: A `BinomialStudy` or `NormalStudy` for each EVSI.
+        clusters: An integer label for each draw. Draws with one label reuse one row of a
+            posterior, and every Monte Carlo error allows for that.
+
+    Example:
+        >>> draws = hx.Draws(["old", "new"], cost=[[0, 500], [0, 700]], qalys=[[1, 2], [1, 3]])
+        >>> found = hx.assess(draws, wtp=1000)
+        >>> found.best, float(found.summary["icer"].iloc[1])
+        ('new', 400.0)
     """
     groups = groups or {}
     _check(draws, wtp, groups, population, studies)

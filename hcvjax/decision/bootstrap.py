@@ -24,10 +24,15 @@ _ALIASES = {
 def cluster_bootstrap(
     patients: pd.DataFrame | str | PathLike[str], draws: int = 1000, seed: int = 0
 ) -> Draws:
-    """Draws of each strategy's mean cost and QALYs per patient.
+    """Draws of each strategy's mean cost and QALYs per patient, from a cluster-randomised trial.
 
-    `patients` is a table, or the path of one, with a row a patient and the columns `strategy`,
-    `cluster`, `cost` and `qalys`. Clusters are resampled within each strategy, and then patients.
+    Clusters are resampled within each strategy, and then patients.
+
+    Args:
+        patients: A table, or the path of one, with a row a patient and the columns `strategy`,
+            `cluster`, `cost` and `qalys`. Each strategy needs two clusters or more.
+        draws: How many times to resample.
+        seed: The same seed gives the same draws.
     """
     if draws < 1 or seed < 0:
         raise InputError("the bootstrap needs at least 1 draw, and a seed of at least 0")

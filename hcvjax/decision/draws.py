@@ -17,11 +17,18 @@ OUTCOMES = ("cost", "qalys")
 class Draws:
     """Each strategy's cost and QALYs in each draw, and the inputs behind each draw.
 
-    `cost` and `qalys` have a row a draw and a column a strategy (one value a strategy is read as
-    a single draw); `parameters` has a row a draw, or no columns.
+    Args:
+        strategies: Their names.
+        cost: A row a draw and a column a strategy. One value a strategy is a single draw.
+        qalys: Shaped like `cost`.
+        parameters: A row a draw and a column a parameter, for the value of information.
+        outcome: Set by `from_frame` and `read_draws`. With another outcome, `qalys` holds that,
+            signed so that more is better.
 
-    With another `outcome`, `qalys` holds that, signed so that more is better. `from_frame` and
-    `read_draws` see to it.
+    Example:
+        >>> draws = hx.Draws(["old", "new"], cost=[[0, 500], [0, 700]], qalys=[[1, 2], [1, 3]])
+        >>> draws.net_benefit(wtp=1000).tolist()
+        [[0.0, 500.0], [0.0, 1300.0]]
     """
 
     strategies: tuple[str, ...]
@@ -62,10 +69,13 @@ class Draws:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, outcome: str = "qalys") -> "Draws":
-        """From a tidy table of `strategy`, `cost`, the `outcome` and, optionally, `draw`.
+        """Draws from a tidy table.
 
-        Without `draw`, a strategy's nth row is its nth draw. Any further numeric column that is
-        constant within each draw is a parameter.
+        Args:
+            frame: Has `strategy`, `cost`, the outcome and, optionally, `draw`. Without `draw`, a
+                strategy's nth row is its nth draw. Any further numeric column that is constant
+                within each draw is a parameter.
+            outcome: The column that cost is weighed against.
         """
         _require_distinct("column", [str(name) for name in frame.columns])
         outputs = "cost", Outcome.named(outcome, frame.columns).output
@@ -90,7 +100,11 @@ class Draws:
         return len(self.cost)
 
     def index(self, strategy: str | None) -> int:
-        """The column of `strategy`; of the first strategy when it is None."""
+        """A strategy's column in `cost` and `qalys`.
+
+        Args:
+            strategy: Its name, or None for the first.
+        """
         if strategy is None:
             return 0
         if strategy not in self.strategies:
@@ -98,17 +112,30 @@ class Draws:
         return self.strategies.index(strategy)
 
     def increments(self, comparator: str | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Cost and QALYs less the comparator's in the same draw."""
+        """Cost and QALYs less the comparator's in the same draw.
+
+        Args:
+            comparator: By default, the first strategy.
+        """
         column = [self.index(comparator)]
         return self.cost - self.cost[:, column], self.qalys - self.qalys[:, column]
 
     def net_benefit(self, wtp: float, comparator: str | None = None) -> np.ndarray:
-        """Net monetary benefit against the comparator, a row a draw and a column a strategy."""
+        """Net monetary benefit against the comparator, a row a draw and a column a strategy.
+
+        Args:
+            wtp: The willingness to pay for a unit of the outcome.
+            comparator: By default, the first strategy.
+        """
         cost, qalys = self.increments(comparator)
         return wtp * qalys - cost
 
     def parameter(self, name: str) -> np.ndarray:
-        """One parameter's value in each draw."""
+        """One parameter's value in each draw.
+
+        Args:
+            name: A column of `parameters`.
+        """
         if name not in self.parameters.columns:
             raise InputError(unknown("parameter", name, self.parameters.columns))
         return self.parameters[name].to_numpy()

@@ -144,7 +144,17 @@ class _Appraiser:
 
 
 def discounted_population(people_a_year: float, years: float, rate: float) -> float:
-    """The people whom a decision affects over `years`, with the first year undiscounted."""
+    """The people whom a decision affects, with the first year undiscounted.
+
+    Args:
+        people_a_year: How many face the decision each year.
+        years: How long it stands. A part of a year counts in proportion.
+        rate: The yearly discount rate.
+
+    Example:
+        >>> round(hx.discounted_population(1000, years=2, rate=0.25))
+        1800
+    """
     given = {"people a year": people_a_year, "years": years, "discount rate": rate}
     for name, value in given.items():
         if not 0 <= value < math.inf:

@@ -19,7 +19,12 @@ STUDY_SEED = 0x6576_7369_5F73_6565
 
 @dataclass(frozen=True)
 class BinomialStudy:
-    """Counts successes among n people, where `parameter` is the chance of success."""
+    """A proposed study that counts successes, for the value of sample information.
+
+    Args:
+        parameter: The one that is the chance of success.
+        sizes: The numbers of people to try.
+    """
 
     parameter: str
     sizes: tuple[int, ...]
@@ -43,7 +48,13 @@ class BinomialStudy:
 
 @dataclass(frozen=True)
 class NormalStudy:
-    """Measures n people, whose values have mean `parameter` and standard deviation `sd`."""
+    """A proposed study that measures people, for the value of sample information.
+
+    Args:
+        parameter: The one that is the mean of their values.
+        sizes: The numbers of people to try.
+        sd: The standard deviation of one person's value.
+    """
 
     parameter: str
     sizes: tuple[int, ...]

@@ -27,10 +27,22 @@ def gauss_newton(longest_step: float) -> optax.GradientTransformationExtraArgs:
 
 
 def least_squares(residuals: Callable[[Point], Array], first: Point) -> Point:
-    """The point that minimises the sum of squared `residuals`, searched for from `first`.
+    """The point that minimises a sum of squares. It works inside a model, under `jit` and `grad`.
 
     Its gradient with respect to whatever `residuals` closes over comes from the condition for
-    a minimum, and not from the optimiser's steps.
+    a minimum, and not from the optimiser's steps. It takes at most 200 steps, each no longer than
+    1, so scale the unknowns to be of order 1. It does not say whether the fit is good: put the
+    residuals at the result in a `Check`.
+
+    Args:
+        residuals: From a vector of unknowns to a vector of misses.
+        first: The vector of floats from which the search starts.
+
+    Example:
+        >>> def misses(x):
+        ...     return jnp.stack([x[0] + x[1] - 3, x[0] - x[1] - 1])
+        >>> [round(each, 6) for each in hx.least_squares(misses, jnp.zeros(2)).tolist()]
+        [2.0, 1.0]
     """
     optimiser = gauss_newton(longest_step=1.0)
 

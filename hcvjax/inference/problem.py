@@ -25,10 +25,23 @@ _INCREMENT = "incremental_"
 
 @dataclass(frozen=True, eq=False)
 class CalibrationProblem:
-    """`priors` are the free parameters. Those in `uncertain` are free in a posterior, and keep
-    their base values in a point fit. A point fit that misses a target by more than the share
-    `largest_miss` is rejected. `samples` is the usual length of a chain. Parameters in `table`
-    that share a draw with a free one move with it."""
+    """A study's own calibration, which the function in `Study(calibration=...)` returns.
+
+    `for_study` makes one of the whole model. Build one directly to fit a smaller model.
+
+    Args:
+        priors: The free parameters, each with a distribution.
+        targets: What they are fitted to.
+        predict: `predict(values, refinement)` gives a list with each target's output, and a list
+            of `Check`s. `values` has the free parameters; `refinement` is a factor on the number
+            of solver steps, which a closed form ignores.
+        uncertain: Parameters that are free in a posterior, and keep their values in a point fit.
+        largest_miss: A point fit that misses a target by more than this share is rejected.
+        samples: The usual length of a chain.
+        outputs: For a smaller model, the names of all that it can predict.
+        predict_for: Makes the `predict` for a user's own targets on those outputs.
+        table: Parameters here that share a draw with a free one move with it.
+    """
 
     priors: Sequence[Parameter]
     targets: Sequence[Target]
@@ -58,7 +71,13 @@ class CalibrationProblem:
     def for_study(
         cls, study: Study, targets: Sequence[Target], free: Sequence[str] | None = None
     ) -> "CalibrationProblem":
-        """By default, the uncertain parameters that are neither published nor borrowed are free."""
+        """The problem of fitting a study's whole model.
+
+        Args:
+            study: Its table's distributions are the priors.
+            targets: What is fitted.
+            free: By default, the uncertain parameters that are neither published nor borrowed.
+        """
         table = without_links_of_old_fits(study)
         if free is None:
             unsourced = [

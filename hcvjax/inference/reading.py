@@ -14,6 +14,12 @@ _YES, _NO = ("yes", "y", "true", "1"), ("", "no", "n", "false", "0")
 
 
 def read_targets(path: str | PathLike[str], *, required: bool = True) -> list[Target]:
+    """Read the targets of a calibration.
+
+    Args:
+        path: A table with a row a target, and columns named for the arguments of `Target`.
+        required: Whether a table with no rows is an error.
+    """
     table = read_table(path, ("output", "value"), _ALIASES)
     text = {column: table.text(column) for column in COLUMNS}
     numbers = {column: table.numbers(column) for column in ("value", "sd", "size")}

@@ -14,10 +14,16 @@ _TARGETS = "hcvjax_targets"
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """`table` has `parameter, value, sd, lower, upper, r_hat, ess`, with 95% intervals.
+    """The results of `calibrate`.
 
-    `targets` has each target beside its prediction and its 95% predictive interval. `draws` is
-    indexed by chain, draw and parameter: the posterior, or for optax the Laplace approximation.
+    Attributes:
+        method: The one that was used.
+        priors: The free parameters.
+        table: `parameter, value, sd, lower, upper, r_hat, ess`, with 95% intervals.
+        targets: Each beside its prediction and its 95% predictive interval.
+        draws: By chain, draw and parameter: the posterior, or for optax the Laplace approximation.
+        warnings: Reasons to distrust the result.
+        notes: What else was found.
     """
 
     method: str

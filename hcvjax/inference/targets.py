@@ -19,17 +19,24 @@ CONTRADICTION = 5.0  # standard errors
 
 @dataclass(frozen=True)
 class Target:
-    """An observed `value` of a named `output`.
+    """An observation that a calibration aims at.
 
-    `time` is a year, "steady" for the starting state, or None for a total over the horizon.
-    Put "incremental_" before a total's name for its difference from the comparator.
+    Args:
+        output: A measure, a reward or a derived value. Put "incremental_" before a total's name
+            for its difference from the comparator.
+        value: What was observed: for "binomial" a share, and for "poisson" a count.
+        likelihood: "normal", "lognormal", "binomial" or "poisson".
+        sd: For "normal" the standard error, and for "lognormal" that of the logarithm.
+        size: For "binomial" the number of people. For "poisson" the count is expected to be this
+            (by default 1) times the output.
+        time: A year, "steady" for the starting state, or None for a total over the horizon.
+        strategy: By default, the comparator.
+        held_out: If true, the target is predicted and shown, but not fitted.
+        place: Its file and row, for messages.
 
-    - normal: `sd` is the standard error.
-    - lognormal: `sd` is the standard error of the logarithm.
-    - binomial: `value` is the share observed among `size` people.
-    - poisson: `value` is a count, expected to be `size` (by default 1) times the output.
-
-    A target that is `held_out` is predicted and shown, but not fitted.
+    Example:
+        >>> hx.Target("prevalence", 0.4, "binomial", size=250, time=2015).label
+        'prevalence at 2015'
     """
 
     output: str

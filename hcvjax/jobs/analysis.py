@@ -27,10 +27,24 @@ from hcvjax.simulation.study import Study
 
 
 class Run(Findings):
-    """A finished run, which can be saved."""
+    """A finished run.
+
+    Attributes:
+        summary: A row a strategy.
+        assessment: Of the draws that did not fail, or of the base case if there are none.
+        results: `results.totals[output]` has a row a draw and a column a strategy.
+        base: The same for the base case alone.
+        psa: `psa.inputs` has each draw's parameters. It is None if there are no draws.
+        study: A copy whose solver steps are known to be short enough.
+        targets: With a posterior, `targets.table` sets the draws against what it was fitted to.
+    """
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write the run's tables and report."""
+        """Write the run's tables and report.
+
+        Args:
+            folder: A new or empty folder, or an earlier run's.
+        """
         from hcvjax.jobs.run_folder import save_run
 
         return save_run(self, folder)
@@ -49,11 +63,21 @@ def run(
     resume: str | PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Run:
-    """Solve the base case and `draws` draws, and assess the strategies.
+    """Solve the base case and the PSA, and assess the strategies.
 
-    The parameters in `posterior` are drawn from its rows, and their base values are its means.
-    A value that was fixed by `with_values`, a scenario or a table of changes stands.
-    Finished draws are kept in the folder `resume`, and taken from it if they are there.
+    Args:
+        study: From `load`, or your own.
+        draws: The number of accepted draws. 0 runs the base case alone.
+        seed: The same seed gives the same draws.
+        posterior: A calibration's `posterior`. Its parameters are drawn from its rows, and their
+            base values are its means. A value that was fixed by `with_values`, a scenario or a
+            table of changes stands.
+        population: The discounted number of times that the decision is taken.
+        evsi: A `BinomialStudy` or `NormalStudy` for each value of sample information.
+        device: "auto", "cpu" or "gpu".
+        scheduler: The address of a Dask scheduler, whose workers then solve the draws.
+        resume: A folder in which finished draws are kept, and from which they are taken.
+        progress: Called with a task's name, the units done, and the units in all or None.
     """
     started = time.monotonic()
     if not 0 <= draws <= MOST_DRAWS or seed < 0:

@@ -34,10 +34,20 @@ def calibrate(
     samples: int | None = None,
     progress: Progress = silent,
 ) -> Calibration:
-    """Fit the `free` parameters to `targets`. Their distributions in the table are the priors.
+    """Fit parameters to targets. Their distributions in the study's table are the priors.
 
-    "optax" finds the most probable values from several `starts`; "nuts" samples the posterior.
-    Without `targets`, the study's own are used.
+    Args:
+        study: Its other parameters stay at their base values.
+        targets: By default, the study's own.
+        free: The parameters to fit. By default they are the study's own choice, or else the
+            uncertain ones that are neither published nor borrowed.
+        method: "optax" finds the most probable values; "nuts" samples the posterior.
+        seed: The same seed gives the same result.
+        starts: How many points the search for modes starts from.
+        chains: For "nuts", the number of chains.
+        warmup: For "nuts", the steps of each chain that are spent on tuning.
+        samples: For "nuts", the draws of each chain: 1,000 unless the study sets another number.
+        progress: Called with a task's name, the units done, and the units in all or None.
     """
     if method not in ("optax", "nuts"):
         raise InputError(unknown("method", method, ("optax", "nuts")))

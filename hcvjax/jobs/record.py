@@ -48,7 +48,13 @@ def _version(library: str) -> str:
 
 @dataclass(frozen=True)
 class SavedRun:
-    """A folder of results. `record` is its `run.json`, and `run["summary"]` its `summary.csv`."""
+    """A folder of results. `saved["summary"]` is its `summary.csv`, as a DataFrame.
+
+    Attributes:
+        folder: Where it is.
+        record: Its `run.json`.
+        tables: The names of its tables.
+    """
 
     folder: Path
     record: Mapping[str, Any]
@@ -79,7 +85,11 @@ def _typed(name: str, cells: pd.Series) -> pd.Series:
 
 
 def open_run(folder: str | PathLike[str]) -> SavedRun:
-    """The results in a folder. `load(folder)` gives the study behind them."""
+    """The results in a folder. `load(folder)` gives the study behind them.
+
+    Args:
+        folder: Written by a command, or by a run's `save`.
+    """
     record = read_record(Path(folder))
     if record is None:
         raise InputError(f"{folder} is not a run's folder: it has no readable {RECORD}")

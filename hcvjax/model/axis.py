@@ -16,7 +16,10 @@ Level: TypeAlias = str | int
 
 
 class Selection(Quantity):
-    """A set of states. Combine with `&`, `|` and `~`; in arithmetic it is 1 inside, 0 outside."""
+    """A set of states: `EVERYONE`, or some levels of an axis.
+
+    Combine them with `&`, `|` and `~`. In arithmetic a selection is 1 inside and 0 outside.
+    """
 
     @classmethod
     def of(cls, dimensions: tuple[Dimension, ...], mask: np.ndarray) -> "Selection":
@@ -33,11 +36,17 @@ class Selection(Quantity):
         return ~(~self & ~other)
 
     def where(self, inside: Amount, outside: Amount) -> Quantity:
-        """`inside` for the selected states and `outside` for the others."""
+        """One amount for the selected states, and another for the rest.
+
+        Args:
+            inside: A number or a `Quantity`, for the selected states.
+            outside: Likewise, for the others.
+        """
         return self * inside + ~self * outside
 
 
 EVERYONE = Selection.of((), np.ones((), dtype=bool))
+"""The selection of all states."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,16 @@ class Axis:
     """One way of dividing people, such as liver stage. A state is one level of every axis.
 
     `axis["F0", "F1"]` selects levels, and `axis["F0":"F4"]` a run of them, both ends included.
+
+    Args:
+        name: Different for each axis of a model.
+        levels: Names or whole numbers, each listed once.
+
+    Example:
+        >>> liver = hx.Axis("liver", ["mild", "moderate", "cirrhosis"])
+        >>> people = liver.by([70, 20, 10])
+        >>> float(people.total(liver["moderate":]))
+        30.0
     """
 
     def __init__(self, name: str, levels: Iterable[Level]) -> None:
@@ -87,10 +106,23 @@ class Axis:
 
     @property
     def next(self) -> NextLevel:
+        """As a flow's target: one level further on. The last level keeps its people."""
         return NextLevel(self.dimension)
 
     def by(self, amounts: Mapping[Any, Amount] | ArrayLike, otherwise: Amount = 0.0) -> Quantity:
-        """An amount for each level: an array, or a mapping from levels or tuples of them."""
+        """An amount for each level.
+
+        Args:
+            amounts: An array with a number a level; or a mapping from levels, or tuples of them, to
+                numbers or quantities.
+            otherwise: For the levels that a mapping leaves out.
+
+        Example:
+            >>> liver = hx.Axis("liver", ["mild", "moderate", "cirrhosis"])
+            >>> cost = liver.by({("mild", "moderate"): 100}, otherwise=2000)
+            >>> float(liver.by([70, 20, 10]).total(cost))
+            29000.0
+        """
         if not isinstance(amounts, Mapping):
             traced = any(isinstance(each, jax.Array) for each in jax.tree.leaves(amounts))
             values = jnp.asarray(amounts) if traced else np.asarray(amounts)

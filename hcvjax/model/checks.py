@@ -15,11 +15,20 @@ Consequence: TypeAlias = Literal["rejected", "failed", "invalid"]
 
 
 class Check(eqx.Module):
-    """A condition, and the message for when it does not hold.
+    """A condition, and the message for when it does not hold. It works in compiled code.
 
-    `message` is a format string or a function, and is given `details` as plain numbers. In a
-    PSA, a draw that breaks the condition is replaced if the `consequence` is "rejected", is
-    flagged and counted if it is "failed", and stops the run if it is "invalid".
+    Args:
+        holds: One true or false value.
+        message: A format string or a function, which is given `details` as plain numbers.
+        *details: Numbers for the message.
+        consequence: In a PSA, a draw that breaks the condition is replaced if this is "rejected",
+            is flagged and counted if it is "failed", and stops the run if it is "invalid".
+
+    Example:
+        >>> share = 0.6
+        >>> check = hx.Check(share < 0.5, "{:.0%} are in prison, which is too many", share)
+        >>> bool(check.holds), check.explain()
+        (False, '60% are in prison, which is too many')
     """
 
     holds: Bool[Array, ""]
@@ -39,7 +48,11 @@ class Check(eqx.Module):
         self.details = tuple(stop_gradient(jnp.asarray(detail)) for detail in details)
 
     def explain(self, index: int | tuple[Any, ...] = ()) -> str:
-        """The message; for a batch of checks, that of the one at `index`."""
+        """The message, with its details.
+
+        Args:
+            index: For a batch of checks, as from `jax.vmap`, which one.
+        """
         numbers = [np.asarray(detail)[index].item() for detail in self.details]
         return (self.message.format if isinstance(self.message, str) else self.message)(*numbers)
 

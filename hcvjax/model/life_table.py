@@ -43,6 +43,16 @@ class LifeTable:
 
     Ages that are left out get rates on a line between their neighbours, and the first and last
     rates hold beyond the table. If any listed age is not whole, the table is points on a curve.
+
+    Args:
+        ages: In rising order.
+        male: Deaths a person-year at each age. These are rates, not probabilities.
+        female: Likewise.
+
+    Example:
+        >>> table = hx.LifeTable(ages=[40, 41], male=[0.002, 0.003], female=[0.001, 0.002])
+        >>> round(float(table.hazard(40, male_share=0.8)), 9)
+        0.0018
     """
 
     ages: tuple[float, ...]
@@ -62,7 +72,11 @@ class LifeTable:
 
     @classmethod
     def fitted(cls, country: str) -> "LifeTable":
-        """A smooth fit to a national table, for ages 20 to 99."""
+        """A smooth fit to a national table, for ages 20 to 99.
+
+        Args:
+            country: "UK", "Spain", "Italy", "Norway" or "Ireland".
+        """
         if country not in _FITS:
             raise InputError(unknown("country", country, _FITS))
         ages = np.arange(20.0, 100.0)
@@ -74,6 +88,10 @@ class LifeTable:
 
         In a `varying` function it is over the cycle that starts then; in continuous time, at
         that moment.
+
+        Args:
+            age: A number or an array. It need not be whole.
+            male_share: The weight of the men's rate.
         """
         age, years = jnp.float64(age), _CYCLE.get()
         if years == 1 or not all(each.is_integer() for each in self.ages):
@@ -86,9 +104,18 @@ class LifeTable:
 
 
 def by_age_band(age: ArrayLike, first_ages: Sequence[float], values: Sequence[ArrayLike]) -> Array:
-    """The value of the band that a whole `age` is in; the first band also holds those below it.
+    """The value of the band that an age is in. The first band also holds the ages below it.
 
     Between two whole ages it is linear, so that a result can be differentiated by age.
+
+    Args:
+        age: A number or an array.
+        first_ages: The whole age at which each band begins, in rising order.
+        values: One for each band.
+
+    Example:
+        >>> float(hx.by_age_band(44, first_ages=[18, 35, 45], values=[1.0, 0.75, 0.5]))
+        0.75
     """
     result = jnp.asarray(values[0])
     for first, before, value in zip(first_ages[1:], values[:-1], values[1:], strict=True):

@@ -84,7 +84,17 @@ class Term(eqx.Module):
 
 
 class Quantity(eqx.Module):
-    """A number for each state. Axes broadcast by name under `+`, `-`, `*` and `/`."""
+    """A number for each state: a rate, a reward or a population.
+
+    Make one with `Axis.by`, `varying`, or arithmetic on selections. Axes broadcast by name under
+    `+`, `-`, `*` and `/`.
+
+    Example:
+        >>> sex, care = hx.Axis("sex", ["male", "female"]), hx.Axis("care", ["waiting", "cured"])
+        >>> people = sex.by([600, 400]) * care.by({"waiting": 0.75, "cured": 0.25})
+        >>> float(people.total(sex["female"] & care["cured"]))
+        100.0
+    """
 
     terms: tuple[Term, ...]
     __array_ufunc__ = None  # NumPy then leaves `array * quantity` to `__rmul__`
@@ -127,7 +137,11 @@ class Quantity(eqx.Module):
         return Quantity((Term.of(term.dimensions, 1 / term.values, True),))
 
     def total(self, weights: Amount = 1.0) -> Float[Array, ""]:
-        """For a population: the number of people, each counted with their state's weight."""
+        """For a population: the number of people.
+
+        Args:
+            weights: What a person in each state counts for. A selection counts its own people.
+        """
         return jnp.sum((self * weights).fixed_term("a population").values)
 
 
@@ -151,10 +165,17 @@ def from_array(dimensions: Dimensions, values: Any) -> Quantity:
 
 
 def varying(function: Callable[..., Any], *totals: Amount) -> Quantity:
-    """A quantity that follows the time and the population: `function(time, *totals)`.
+    """A quantity that follows the time and the population.
 
-    Each of `totals` gives weights by state, and reaches `function` as the weighted number of
-    people at that moment. `function` returns a number, or an `Axis.by(...)`.
+    Args:
+        function: Called as `function(time, *totals)`. It returns a number, or an `Axis.by(...)`.
+        *totals: Each gives weights by state, and reaches `function` as the weighted number of
+            people at that moment.
+
+    Example:
+        >>> health = hx.Axis("health", ["well", "ill"])
+        >>> force = hx.varying(lambda time, ill, alive: ill / alive, health["ill"], hx.EVERYONE)
+        >>> infection = hx.Flow("infection", health["well"], health["ill"], 0.3 * force)
     """
     driver = Driver(function, tuple(as_quantity(weights) for weights in totals))
     return Quantity((Term.of((), np.ones(()), True, (driver,)),))

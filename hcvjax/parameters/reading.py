@@ -33,7 +33,17 @@ _SHARED_DRAW = re.compile(r"(-ln\(.*\))\s*[,;]\s*with the p of (\w+)", re.IGNORE
 
 
 def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -> Parameters:
-    """The table at `path`. With `base`, its rows change those of `base`, and may add none."""
+    """Read a parameter table.
+
+    Args:
+        path: A table with a row a parameter, and columns named for the arguments of `Parameter`.
+        base: If given, the file's rows change those of this table, and may add none.
+
+    Example:
+        >>> _ = Path("inputs.csv").write_text("name,value,distribution\\nsvr,0.9,45 of 50\\n")
+        >>> hx.read_parameters("inputs.csv").base_values()
+        {'svr': 0.9}
+    """
     table = read_table(path, ("name", "value"), _ALIASES)
     if not len(table) and not table.problems:
         raise InputError(f"{path} has a header but no parameters: add a row for each")

@@ -20,10 +20,22 @@ def sample(
     first: int = 0,
     posterior: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Draws `first` to `first + count`, a column a parameter.
+    """Seeded draws, a column a parameter, before any of a study's rules is applied.
 
-    The columns of `posterior` are taken from it a whole row at a time, which keeps their
-    correlations. A warning names each distribution that is not quite the one that was typed.
+    A warning names each distribution that is not quite the one that was typed.
+
+    Args:
+        parameters: Such as `study.parameters`.
+        count: The number of draws.
+        seed: The same seed gives the same draws.
+        first: The number of draws to skip.
+        posterior: Its columns are taken from it a whole row at a time, which keeps their
+            correlations.
+
+    Example:
+        >>> table = hx.Parameters([hx.Parameter("svr", 0.9, "45 of 50"), hx.Parameter("cost", 5)])
+        >>> hx.sample(table, 1000).mean().round(1).to_dict()
+        {'svr': 0.9, 'cost': 5.0}
     """
     draws, replaced = draw(parameters, count, seed, first), pd.DataFrame()
     if posterior is not None:

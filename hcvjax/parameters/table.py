@@ -23,11 +23,26 @@ _NOT_NEGATIVE, _ANY = Range.parse("[0, inf)"), Range.parse("(-inf, inf)")
 
 @dataclass(frozen=True)
 class Parameter:
-    """One input. `distribution` and `range` are written as in a table: "beta(32, 18)", "[0, 1]".
+    """One input.
 
-    With no `range`, it cannot be negative, unless its distribution is typed to be: with a negative
-    end, or with over a fifth of it below 0.
-    Parameters that are linked by `same_draw_as` share their random number.
+    Args:
+        name: A model reads it as `p.name`.
+        value: Its value in the base case.
+        distribution: Written as in a table, such as "beta(32, 18)" or "gamma 300 to 750".
+        range: Its valid values, such as "[0, 1]" or "(0, inf)". With none it cannot be negative,
+            unless its distribution is typed to be: with a negative end, or with over a fifth of
+            it below 0.
+        unit: Shown in the report.
+        status: "published", "borrowed", "assumed", "fitted" or "user".
+        source: Where the value comes from.
+        description: What it is.
+        same_draw_as: Another parameter, whose random number it shares.
+        chosen: Set by `with_values` and the like, so that no posterior replaces the value.
+
+    Example:
+        >>> price = hx.Parameter("price", 150, "uniform(100, 200)", unit="€")
+        >>> float(price.quantile(0.25))
+        125.0
     """
 
     name: str
@@ -101,7 +116,11 @@ class Parameter:
         ]
 
     def quantile(self, share: Any) -> Any:
-        """Of the distribution, cut to the valid range."""
+        """A quantile of the distribution, cut to the valid range.
+
+        Args:
+            share: From 0 to 1: a number or an array.
+        """
         if self.uncertainty is None:
             return self.value
         below, above = (self.uncertainty.cdf(end) for end in (self.valid.lower, self.valid.upper))
@@ -178,9 +197,17 @@ COLUMNS = tuple(each.name for each in fields(Parameter) if each.init and not eac
 
 
 class Parameters(Mapping[str, Parameter]):
-    """An immutable table of `Parameter`s, by name.
+    """An immutable table of `Parameter`s: a mapping from their names.
 
-    `optional` rows are known but unused until they are given a value.
+    Args:
+        rows: Each with a different name.
+        optional: Rows that a user may set, but that a model is not given until then. It asks
+            with `"name" in p`.
+
+    Example:
+        >>> table = hx.Parameters([hx.Parameter("price", 100)], [hx.Parameter("rebate", 0)])
+        >>> table.base_values(), table.fixed({"rebate": 20}).base_values()
+        ({'price': 100.0}, {'price': 100.0, 'rebate': 20.0})
     """
 
     def __init__(self, rows: Iterable[Parameter], optional: Iterable[Parameter] = ()) -> None:
@@ -206,25 +233,43 @@ class Parameters(Mapping[str, Parameter]):
         return len(self._rows)
 
     def find(self, name: str) -> Parameter:
-        """The row of that name, optional or not; otherwise an error with the nearest name."""
+        """A row, optional or not; otherwise an error with the nearest name.
+
+        Args:
+            name: The parameter's.
+        """
         known = self._rows | self.optional
         if name not in known:
             raise InputError(unknown("parameter", name, known))
         return known[name]
 
     def base_values(self) -> dict[str, float]:
+        """Each parameter's value in the base case."""
         return {name: row.value for name, row in self.items()}
 
     def uncertain(self) -> list[str]:
+        """The names of those that have a distribution."""
         return [name for name, row in self.items() if row.uncertainty is not None]
 
     def updated(self, rows: Iterable[Parameter]) -> "Parameters":
+        """A copy with other rows.
+
+        Args:
+            rows: Each replaces the row of its name, or is added.
+        """
         merged = self._rows | {row.name: row for row in rows}
         return Parameters(merged.values(), self.optional.values())
 
     def fixed(
         self, values: Mapping[str, float], status: str = "user", source: str = ""
     ) -> "Parameters":
+        """A copy in which some parameters have one value and no distribution.
+
+        Args:
+            values: By name.
+            status: What the changed rows are marked as.
+            source: Where the values come from.
+        """
         rows, problems = [], list[str]()
         for name, value in values.items():
             try:
@@ -240,5 +285,6 @@ class Parameters(Mapping[str, Parameter]):
         return self.updated(replace(row, chosen=False) for row in self.values() if row.chosen)
 
     def to_frame(self) -> pd.DataFrame:
+        """The table, with the columns that `read_parameters` reads."""
         rows = [[getattr(row, column) for column in COLUMNS] for row in self.values()]
         return pd.DataFrame(rows, columns=list(COLUMNS))

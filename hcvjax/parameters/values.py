@@ -7,9 +7,18 @@ from hcvjax.errors import InputError, unknown
 
 
 class Values(Mapping[str, Any]):
-    """Parameter values by name: `p.daa_price` or `p["daa_price"]`.
+    """The `p` that a model's functions are given: `p.daa_price` or `p["daa_price"]`.
 
-    `p | {"treatment_rate": 0.0}` is a copy with a change.
+    `p | {"treatment_rate": 0.0}` is a copy with a change. Make one to call such a function
+    yourself, as in `model(hx.Values(study.base_values))`.
+
+    Args:
+        values: Numbers by name.
+
+    Example:
+        >>> p = hx.Values({"price": 100.0, "courses": 2.0})
+        >>> p.price * p["courses"], (p | {"price": 50.0}).price
+        (200.0, 50.0)
     """
 
     def __init__(self, values: Mapping[str, Any], _read: set[str] | None = None) -> None:

@@ -28,11 +28,17 @@ UNCONVERGED = (
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`schedule` has `lever, year, value`. `comparison` has `strategy, incremental_cost,
-    incremental_qalys, within_budget`, first for the optimised plan, then for the study's own.
+    """The plan that `optimise` found.
 
-    Where the comparator has rounds of a lever's event, `schedule` also has `comparator_rounds`:
-    the plan has "kept" them beside the lever's, or "replaced" them.
+    Attributes:
+        budget: What it could spend.
+        schedule: `lever, year, value`. Where the comparator has rounds of a lever's event, it also
+            has `comparator_rounds`: whether the plan has "kept" or "replaced" them.
+        comparison: `strategy, incremental_cost, incremental_qalys, within_budget`, first for the
+            plan, then for the study's own strategies.
+        cost: The plan's cost above the comparator's.
+        qalys: The QALYs that it gains.
+        converged: Whether the optimiser converged on it.
     """
 
     budget: float
@@ -61,10 +67,15 @@ class _Candidate(NamedTuple):
 
 
 def optimise(study: Study, budget: float, *, progress: Progress = silent) -> Optimum:
-    """The budget caps the discounted cost above the comparator's, at the base values.
+    """The settings of a study's levers that gain the most QALYs for a budget.
 
     The search starts from each of the study's strategies, so the result is at least as good as any
     of them that the levers can express.
+
+    Args:
+        study: One that has `levers`.
+        budget: Caps the discounted cost above the comparator's, at the base values.
+        progress: Called with a task's name, the units done, and the units in all or None.
     """
     check_budget(study, budget)
     progress("Compiling the model and its gradient", 0, None)

@@ -18,12 +18,16 @@ from hcvjax.simulation.study import Study
 def elasticities(study: Study, *, without: Sequence[str] = ()) -> pd.DataFrame:
     """The % change in each result for a 1% change in each parameter, at the base values.
 
-    A row is a strategy and a parameter. Two passes a strategy give them all. An elasticity is
-    blank where its result is zero, as the comparator's increments are. For a negative result,
-    a positive elasticity still means that it rises.
-
     A parameter that moves a jump in a `varying` function has no gradient, and is refused.
-    `without` names parameters whose rows are left out.
+
+    Args:
+        study: Two passes a strategy give all its parameters' elasticities.
+        without: Parameters whose rows are left out.
+
+    Returns:
+        A row for each strategy and parameter. An elasticity is blank where its result is zero, as
+            the comparator's increments are. For a negative result, a positive elasticity still
+            means that it rises.
     """
     without = [without] if isinstance(without, str) else without
     left_out = [study.parameters.find(name).name for name in without]

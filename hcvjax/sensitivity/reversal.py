@@ -13,10 +13,14 @@ from hcvjax.simulation.study import Study
 
 @dataclass(frozen=True, eq=False)
 class Reversal:
-    """`rival` catches up with `best` at `distance` standard deviations from the base values.
+    """The point that `nearest_reversal` found.
 
-    `changes` has `parameter, base_value, value, standard_deviations`, largest first. `objection`
-    is what the study's rules say against that point, if anything.
+    Attributes:
+        best: The best strategy at the base values.
+        rival: The one that catches up with it.
+        distance: From the base values, in standard deviations.
+        changes: `parameter, base_value, value, standard_deviations`, largest first.
+        objection: What the study's rules say against that point, if anything.
     """
 
     best: str
@@ -27,10 +31,16 @@ class Reversal:
 
 
 def nearest_reversal(study: Study) -> Reversal | None:
-    """None if the search finds no strategy that catches up within `FURTHEST` standard deviations.
+    """The smallest joint change of the inputs at which another strategy catches up with the best.
 
-    The inputs are treated as independent, and stay inside their valid ranges. The search follows
-    the slopes from the base values, once for each rival, and then probes for anything nearer.
+    The search follows the slopes from the base values, once for each rival, and then probes for
+    anything nearer.
+
+    Args:
+        study: Its uncertain parameters are treated as independent, and stay in their valid ranges.
+
+    Returns:
+        None if the search finds no such point within 30 standard deviations.
     """
     if len(study.strategies) == 1 or not study.parameters.uncertain():
         return None

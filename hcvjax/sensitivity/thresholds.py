@@ -25,12 +25,16 @@ _LARGEST_GAP = 1e-6  # of net benefit at a root, against the incremental cost
 
 @dataclass(frozen=True, eq=False)
 class Thresholds:
-    """`roots` are where net benefit is zero; at `jumps` it changes sign without being zero.
+    """What `find_thresholds` found.
 
-    `curve` has `value, net_benefit` at every point tried, and `gaps` are the stretches where the
-    study gives no result. `draws` has each PSA draw's root: −inf or inf where it lies beyond that
-    end of the range, and NaN where there is none. `draw_jumps` has the place where a draw with no
-    root jumps across zero, and is NaN for the others.
+    Attributes:
+        roots: Where the incremental net benefit is zero.
+        jumps: Where it changes sign without being zero.
+        gaps: The stretches in which the study gives no result.
+        curve: `value, net_benefit` at every point tried.
+        draws: Each PSA draw's root: −inf or inf where it lies beyond that end of the range, and
+            NaN where there is none.
+        draw_jumps: Where a draw with no root jumps across zero; NaN for the others.
     """
 
     parameter: str
@@ -46,6 +50,7 @@ class Thresholds:
     draw_jumps: np.ndarray | None = None
 
     def table(self) -> pd.DataFrame:
+        """A row a root, as in `threshold.csv`."""
         rows = [(self.parameter, root, self.strategy, self.comparator) for root in self.roots]
         return pd.DataFrame(rows, columns=["parameter", "value", "strategy", "comparator"])
 
@@ -71,8 +76,19 @@ def find_thresholds(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Thresholds:
-    """Where `strategy` and its comparator have the same net benefit. Every fit and steady state
-    follows the parameter. With `draws`, the threshold is also found in each draw of the PSA."""
+    """The values of a parameter at which two strategies have the same net benefit.
+
+    Args:
+        study: Its fits and steady states follow the parameter.
+        parameter: The one to vary.
+        strategy: The one to judge.
+        comparator: By default, the study's.
+        search: The lowest and highest value to try. By default it is the valid range; where that
+            is unbounded, a tenth to ten times the base value.
+        draws: The threshold is also found in this many draws of the PSA.
+        seed: For those draws.
+        progress: Called with a task's name, the units done, and the units in all or None.
+    """
     row = study.parameters.find(parameter)
     low, high = search or search_range(row)
     if not (low < high and low in row.valid and high in row.valid):

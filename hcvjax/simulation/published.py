@@ -5,7 +5,17 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Comparison:
-    """`ours` is computed when asked for; NaN if there is none. `reason` explains a difference."""
+    """A paper's figure beside the model's, for `hcvjax validate`.
+
+    The function in `Study(published=...)` returns a list of them.
+
+    Args:
+        figure: What is compared.
+        published: The paper's number; NaN if it prints none.
+        ours: The model's; NaN if there is none.
+        source: Where it is printed.
+        reason: Why the two differ.
+    """
 
     figure: str
     published: float

@@ -20,7 +20,15 @@ from hcvjax.study_files.settings import CHOICES, SETTINGS, Settings
 
 
 def load(study: str | PathLike[str]) -> Study:
-    """A built-in study by name, a study folder, a run's folder, or "file.py:name"."""
+    """Open a study. One that names a Python file runs that file.
+
+    Args:
+        study: A built-in name, a study folder, a run's folder, or "file.py:name".
+
+    Example:
+        >>> hx.load("spain").strategy_names
+        ('no_treatment', 'treatment')
+    """
     path = Path(study)
     if study in BUILT_IN:
         return load_model(str(study))

@@ -28,12 +28,17 @@ def read_draws(
 ) -> Draws:
     """Read costs and QALYs by draw and strategy, with any parameters that lie beside them.
 
-    They may be in one table; or in files named for costs, effects and parameters, given one by one
-    or as their folder. `subgroup` chooses one from a table that has several, and `outcome`
-    the column to use in place of QALYs:
+    Args:
+        path: One table with everything; or a file named for costs, effects or parameters; or the
+            folder of such files.
+        *more: The other files, as in `read_draws("costs.csv", "effects.csv")`.
+        subgroup: Which to read, from a table that has several.
+        outcome: The column to use in place of QALYs, such as "dalys".
 
-        read_draws("costs.csv", "effects.csv", "parameters.csv")
-        read_draws("hesim.csv", subgroup=2, outcome="dalys")
+    Example:
+        >>> _ = Path("psa.csv").write_text("strategy,cost,qalys\\nold,0,1\\nnew,900,2\\n")
+        >>> hx.read_draws("psa.csv").strategies
+        ('old', 'new')
     """
     found = read_subgroups([Path(each) for each in (path, *more)], outcome)
     if subgroup is None and len(found) == 1:

@@ -28,13 +28,15 @@ def read_life_table(
     female: str | PathLike[str] | None = None,
     year: int | str | None = None,
 ) -> LifeTable:
-    """The table at `path`, with a rate for each whole age.
+    """Read a life table, with a rate for each whole age.
 
     The files of the ONS, the Human Mortality Database, the WHO and US Social Security are read as
-    they are published. `year` chooses among several, as 2019 or "2017-2019". Where each sex has
-    a file, `path` is the men's and `female` the women's:
+    they are published.
 
-        read_life_table("mltper_1x1.txt", female="fltper_1x1.txt", year=2019)
+    Args:
+        path: The table. Where each sex has a file, it is the men's.
+        female: The women's file, if they have their own.
+        year: Chooses among several, as 2019 or "2017-2019".
     """
     entries, problems = _read(Path(path), year)
     if female is None:
