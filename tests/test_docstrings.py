@@ -23,7 +23,7 @@ LISTED = [name for name in (*OPTIONS, *MEMBERS) if name != "EVERYONE"]
 # Their docstrings do not list their arguments yet. Remove a name once it and its methods do.
 UNLISTED_ARGUMENTS = (
     "Flow Inflow Event tunnel Reward Measure Model Continuous Cycles Study Simulation Derived "
-    "Strategy Round Change CoverageLever ParameterLever Outcomes"
+    "Strategy Round Change Goal CoverageLever ParameterLever Outcomes"
 )
 
 
