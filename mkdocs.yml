@@ -17,6 +17,7 @@ nav:
       - commands.md
       - study-folders.md
       - parameters.md
+      - series.md
       - tables.md
       - life-tables.md
       - calibration.md

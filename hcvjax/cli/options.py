@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import click
 from hcvjax.errors import InputError
 
 if TYPE_CHECKING:
+    from hcvjax.parameters.table import Parameter
     from hcvjax.simulation.study import Study
 
 
@@ -69,6 +70,12 @@ _STUDY_OPTIONS = (
         metavar="FILE",
         help="A table of name, value and, optionally, distribution.",
     ),
+    click.option(
+        "--series",
+        multiple=True,
+        metavar="FILE",
+        help="Parameters by year: a table of name, year and value, or with a column a year.",
+    ),
     click.option("--scenario", metavar="NAME", help="Start from one of the study's scenarios."),
     click.option("--life-table", metavar="FILE", help="Your own mortality by age."),
     click.option(
@@ -96,6 +103,7 @@ class Inputs:
     outcome: str | None
     wtp: float | None
     seed: int
+    series: tuple[str, ...] = ()
 
     @property
     def fixed(self) -> list[str]:
@@ -129,6 +137,11 @@ class Inputs:
                 ),
                 table,
             )
+        by_year = [] if problems or not self.series else _rows_by_year(study, self.tables)
+        for table in self.series:
+            apply(type(study).with_series, table)
+        if by_year:  # a table's values for single years, such as fitted ones, refine a series
+            apply(lambda study: replace(study, parameters=study.parameters.updated(by_year)))
         if self.life_table:
             read = functools.partial(
                 read_life_table, female=self.female_life_table, year=self.life_table_year
@@ -149,6 +162,14 @@ class Inputs:
         if problems:
             raise InputError(*problems)
         return study
+
+
+def _rows_by_year(study: "Study", tables: Sequence[str]) -> list["Parameter"]:
+    from hcvjax.parameters.reading import names_listed
+
+    listed = {name for table in tables for name in names_listed(table, study.parameters)}
+    by_year = study.parameters.expand(study.parameters.series)
+    return [study.parameters[name] for name in by_year if name in listed]
 
 
 def _with_setting(study: "Study", setting: str) -> "Study":

@@ -13,8 +13,10 @@ from hcvjax.inference.reading import read_targets
 from hcvjax.inference.result import with_targets
 from hcvjax.inference.targets import Target
 from hcvjax.parameters.reading import read_parameters
-from hcvjax.parameters.table import Parameters
+from hcvjax.parameters.series import plain_name
+from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.tables.folders import RECORD
+from hcvjax.tables.header import normalise
 from hcvjax.tables.table import read_table
 
 POSTERIOR = "posterior.csv"
@@ -45,10 +47,10 @@ def read_posterior(path: str | PathLike[str], parameters: Parameters) -> pd.Data
             f"{file} has a value for each parameter, not draws. Give it with --parameters, or give "
             f"--posterior the folder of a calibration by NUTS"
         )
-    by_lower_case = {name.lower(): name for name in (*parameters, *parameters.optional)}
+    by_lower_case = {normalise(name): name for name in (*parameters, *parameters.optional)}
     for column in (column for column in table.columns if column not in ("chain", "draw")):
         try:
-            row = parameters.find(by_lower_case.get(column, column))
+            row = _row_for(by_lower_case.get(column, column), parameters)
         except InputError as error:
             table.problems.append(f"{file}: {error}")
             continue
@@ -63,6 +65,12 @@ def read_posterior(path: str | PathLike[str], parameters: Parameters) -> pd.Data
     if not len(table) or not columns:
         raise InputError(f"{file} has no draws: it needs a column a parameter and a row a draw")
     return with_targets(pd.DataFrame(columns), _targets_beside(folder))
+
+
+def _row_for(name: str, parameters: Parameters) -> Parameter:
+    """A series in the posterior may since have been replaced by a chosen value."""
+    plain = parameters.get(plain_name(name))
+    return plain.like(name) if plain and plain.chosen else parameters.find(name)
 
 
 def priors_beside(path: str | PathLike[str]) -> Parameters:

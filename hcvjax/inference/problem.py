@@ -84,6 +84,7 @@ class CalibrationProblem:
                 n for n in table.uncertain() if table[n].status not in ("published", "borrowed")
             ]
             free = unsourced or table.uncertain()
+        free = table.expand(free)
         problems = [unknown("parameter", name, table) for name in free if name not in table]
         if problems := problems + _unknown_strategies(study, targets):
             raise InputError(*problems)

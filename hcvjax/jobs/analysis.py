@@ -132,7 +132,7 @@ def run(
     totals = {name: each[results.ok] for name, each in results.totals.items()}
     table = Draws.from_totals(study.strategy_names, totals, study.outcome, inputs)
     groups = {
-        name: [each for each in members if each in varying]
+        name: [each for each in study.parameters.expand(members) if each in varying]
         for name, members in study.groups.items()
     }
     assessment = assess(

@@ -11,6 +11,7 @@ from hcvjax.inference.diagnostics import listed
 from hcvjax.inference.problem import without_links_of_old_fits
 from hcvjax.inference.result import targets_of
 from hcvjax.parameters.sampling import posterior_rows, without_chosen
+from hcvjax.parameters.series import plain_name
 from hcvjax.parameters.shared_draws import stream_names, with_partners
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.simulation.study import Study
@@ -22,7 +23,11 @@ _FEWEST_RESAMPLED = 30
 def adopt(study: Study, posterior: pd.DataFrame) -> tuple[Study, pd.DataFrame | None]:
     """The study centred on the posterior, and the columns that its PSA is to draw, if any."""
     used = without_chosen(posterior, study.parameters)
-    if standing := [f"{n} = {study.parameters[n].value:g}" for n in posterior if n not in used]:
+    table = study.parameters
+    kept = dict.fromkeys(
+        n if n in table else plain_name(n) for n in posterior.columns if n not in used
+    )
+    if standing := [f"{n} = {table[n].value:g}" if n in table else f"{n} by year" for n in kept]:
         warnings.warn(
             f"the posterior is not used where you fixed a value: {listed(standing)}", stacklevel=3
         )

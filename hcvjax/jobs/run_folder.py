@@ -151,6 +151,10 @@ def _by_draw_and_strategy(run: Findings) -> pd.DataFrame:
 
 def _inputs_by_draw(run: Findings) -> pd.DataFrame:
     inputs = run.psa.inputs if run.psa else pd.DataFrame(columns=list(run.study.parameters))
+    table = run.study.parameters
+    inputs = inputs.drop(
+        columns=[n for n in table.expand(table.series) if not table[n].uncertainty]
+    )
     derived = {name: each[: len(inputs)] for name, each in run.results.derived.items()}
     return pd.DataFrame({"draw": np.arange(1, len(inputs) + 1), **dict(inputs.items()), **derived})
 

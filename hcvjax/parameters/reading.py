@@ -2,6 +2,8 @@
 
 import math
 import re
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -9,10 +11,11 @@ from typing import Any
 from hcvjax.errors import InputError
 from hcvjax.parameters.notation import NATURAL_NAMES, split_meant
 from hcvjax.parameters.ranges import Range
+from hcvjax.parameters.series import CHOICES, name_and_year, name_in, plain_name
 from hcvjax.parameters.table import COLUMNS, Parameter, Parameters
 from hcvjax.tables.table import Table, read_table
 
-_ALIASES = {
+ALIASES = {
     "parameter": "name",
     "uncertainty": "distribution",
     "units": "unit",
@@ -37,39 +40,48 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
 
     Args:
         path: A table with a row a parameter, and columns named for the arguments of `Parameter`.
-        base: If given, the file's rows change those of this table, and may add none.
+        base: If given, the file's rows change those of this table, and may add none but the
+            years of a series, as `name[year]`.
 
     Example:
         >>> _ = Path("inputs.csv").write_text("name,value,distribution\\nsvr,0.9,45 of 50\\n")
         >>> hx.read_parameters("inputs.csv").base_values()
         {'svr': 0.9}
     """
-    table = read_table(path, ("name", "value"), _ALIASES)
+    table = read_table(path, ("name", "value"), ALIASES)
     if not len(table) and not table.problems:
         raise InputError(f"{path} has a header but no parameters: add a row for each")
     cells = {column: table.text(column) for column in COLUMNS if column != "value"}
     values, typed = table.numbers("value"), table.text("value")
     rows: dict[str, Parameter] = {}
     first_rows: dict[str, int] = {}
+    stated: list[str] = []
     for index, value in enumerate(values):
-        given = {column: text[index] for column, text in cells.items() if text[index]}
+        given = filled_cells(cells, index)
         try:
-            name = given["name"] = _name(given.get("name", ""), base)
+            name = given["name"] = known_name(given.get("name", ""), base)
             if name in first_rows:
                 raise InputError(f"{name} is also in row {first_rows[name]}: keep one of them")
             first_rows[name] = table.row_numbers[index]
+            stated += [name] * ("distribution" in given)
             if not typed[index]:
                 raise InputError(f"{name} has no value: give it one, or delete the row")
             if not math.isnan(value):  # the table has said what is wrong with the others
-                given["distribution"], meant = split_meant(given.get("distribution", "fixed"))
-                given["distribution"] = _distribution(table, index, given, base, rows)
-                given["distribution"] += _MEANT * meant
+                given["distribution"] = distribution_in(table, index, given, base, rows)
                 if "r_hat" in table:
                     given = {"status": "fitted", "source": "calibration"} | given
-                rows[name] = _row(given, value, base)
+                rows[name] = _row(given | {"place": table.place(index)}, value, base)
         except InputError as error:
             table.problems += [f"{table.place(index)}: {problem}" for problem in error.problems]
+    table.problems += [
+        f"{rows[name].place}: {plain_name(name)} is given for every year in row "
+        f"{first_rows[plain_name(name)]}. Keep that row, or those by year"
+        for name in rows
+        if name_and_year(name) and plain_name(name) in rows
+    ]
     table.raise_problems()
+    if base is not None and "r_hat" not in table:
+        warn_of_lost_distributions(rows.values(), stated, base)
     try:
         return Parameters(rows.values()) if base is None else base.updated(rows.values())
     except InputError as error:
@@ -78,27 +90,64 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
 
 def names_listed(path: str | PathLike[str], base: Parameters) -> list[str]:
     return [
-        _name(typed, base) for typed in read_table(path, ("name", "value"), _ALIASES).text("name")
+        known_name(typed, base)
+        for typed in read_table(path, ("name", "value"), ALIASES).text("name")
     ]
 
 
-def _name(typed: str, base: Parameters | None) -> str:
+def filled_cells(cells: Mapping[str, Sequence[str]], index: int) -> dict[str, str]:
+    given = {column: text[index] for column, text in cells.items() if text[index]}
+    return given | ({"status": given["status"].lower()} if "status" in given else {})
+
+
+def known_name(typed: str, base: Parameters | None) -> str:
     if not typed:
         raise InputError("the row has no name")
     if base is None or typed in base:
         return typed
+    if found := name_and_year(typed):
+        return name_in(known_name(found[0], base), found[1])
     by_lower_case = {name.lower(): name for name in (*base, *base.optional)}
     return base.find(by_lower_case.get(re.sub(r"[\s-]+", "_", typed.lower()), typed)).name
 
 
-def _distribution(
+def warn_of_lost_distributions(
+    rows: Iterable[Parameter], stated: Collection[str], base: Parameters
+) -> None:
+    """`stated` names the rows whose distribution was typed, if only as "fixed"."""
+    settled = set(map(plain_name, stated))
+    for row in rows:
+        name = plain_name(row.name)
+        if name != row.name and name not in settled and name in base and base[name].uncertainty:
+            settled.add(name)
+            warnings.warn(
+                f"{row.place + ': ' if row.place else ''}{name} is now given by year, so it loses "
+                f"its distribution, '{base[name].distribution}', and is fixed in the PSA. Give "
+                "the series a distribution, or write 'fixed' as its distribution",
+                stacklevel=4,
+            )
+
+
+def distribution_in(
     table: Table,
     index: int,
     given: dict[str, str],
     base: Parameters | None,
     rows: dict[str, Parameter],
 ) -> str:
-    text = given["distribution"]
+    """The row's distribution, with its decimal commas and its columns of numbers worked in."""
+    text, meant = split_meant(given.get("distribution", "fixed"))
+    return _distribution(text, table, index, given, base, rows) + _MEANT * meant
+
+
+def _distribution(
+    text: str,
+    table: Table,
+    index: int,
+    given: dict[str, str],
+    base: Parameters | None,
+    rows: dict[str, Parameter],
+) -> str:
     if table.decimal_comma:
         _require_no_thousands(text, table.numbers("value")[index])
     # In "beta(32,18)" the comma can only part two numbers; elsewhere it may be a decimal mark.
@@ -135,11 +184,27 @@ def _require_no_thousands(text: str, value: float) -> None:
 
 
 def _row(given: dict[str, Any], value: float, base: Parameters | None) -> Parameter:
-    if "status" in given:
-        given["status"] = given["status"].lower()
+    name = given["name"]
     if base is None:
         return Parameter(value=value, **given)
-    old = base.find(given["name"])
+    old = (
+        base[name]
+        if name in base
+        else year_row(name, base)
+        if name_and_year(name)
+        else base.find(name)
+    )
+    return changed_row(old, given, value, is_new=name not in base)
+
+
+def year_row(name: str, base: Parameters) -> Parameter:
+    """What a new row of a series inherits."""
+    if (plain := plain_name(name)) in CHOICES:
+        raise InputError(f"{plain} is a choice of the analysis, and has one value for all years")
+    return base.find(plain).like(name)
+
+
+def changed_row(old: Parameter, given: dict[str, Any], value: float, *, is_new: bool) -> Parameter:
     narrowed = Range.parse(given["range"]) if "range" in given else old.valid
     if old.range and (narrowed.least < old.valid.least or narrowed.most > old.valid.most):
         raise InputError(f"{old.name}: the range {narrowed} is wider than the model's, {old.valid}")
@@ -150,7 +215,7 @@ def _row(given: dict[str, Any], value: float, base: Parameters | None) -> Parame
         given.setdefault("range", old.lasting_range)
     row = replace(old, value=value, **given)
     # A new value is not the paper's, whatever the untouched cells beside it say.
-    if old.name not in base and "status" not in given:
+    if is_new and "status" not in given:
         row = replace(row, status="user")
     elif value != old.value and (row.status, row.source) == (old.status, old.source):
         row = replace(row, status="user", source="")

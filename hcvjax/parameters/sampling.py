@@ -8,8 +8,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from hcvjax.parameters.series import plain_name
 from hcvjax.parameters.shared_draws import stream_names, with_partners
-from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.table import Parameters
 
 
 def sample(
@@ -63,15 +64,20 @@ def draw(parameters: Parameters, count: int, seed: int, first: int = 0) -> pd.Da
 
 
 def without_chosen(posterior: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
-    """A value that the user has fixed stands, unless it is this posterior's own summary."""
+    """A value that the user has fixed stands, unless it is this posterior's own summary.
 
-    def stands(row: Parameter) -> bool:
+    So does a series, against a posterior of one value for all years.
+    """
+
+    def stands(name: str) -> bool:
+        if name not in parameters:
+            plain = parameters.get(plain_name(name))
+            return name in parameters.series or (plain is not None and plain.chosen)
+        row = parameters[name]
         is_summary = row.status == "fitted" and math.isclose(row.value, posterior[row.name].mean())
         return row.chosen and not is_summary
 
-    return posterior.drop(
-        columns=[name for name, row in parameters.items() if name in posterior and stands(row)]
-    )
+    return posterior.drop(columns=[name for name in posterior if stands(str(name))])
 
 
 def posterior_rows(length: int, seed: int, draws: np.ndarray) -> np.ndarray:

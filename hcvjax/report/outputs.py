@@ -7,12 +7,15 @@ import pandas as pd
 
 from hcvjax.inference.diagnostics import LARGEST_MISS
 from hcvjax.inference.predictive import Predictions
+from hcvjax.parameters.series import listed_years
+from hcvjax.parameters.table import Parameters
 from hcvjax.report import style
 from hcvjax.report.formats import number
 from hcvjax.report.page import Plot, Section, TableBlock
 from hcvjax.simulation.study import Study
 
 _MOST_MEASURES = 2
+_MOST_YEARS = 6
 
 
 def in_words(name: str) -> str:
@@ -89,11 +92,10 @@ def target_section(found: Predictions) -> Section:
 def input_sections(
     study: Study, derived: pd.DataFrame, method: Sequence[str], remarks: Sequence[str] = ()
 ) -> list[Section]:
-    inputs = study.parameters.to_frame()
+    inputs = _compact(study.parameters)
     counts = ", ".join(
         f"{count} {status}" for status, count in Counter(inputs["status"]).most_common()
     )
-    inputs["value"] = inputs["value"].map("{:,.6g}".format)
     shown = inputs[["name", "value", "unit", "status", "distribution", "description", "source"]]
     strategies = pd.DataFrame(
         [(each.name, each.description) for each in study.strategies],
@@ -116,6 +118,24 @@ def input_sections(
     )
     text = [legend, *(" ".join(each) for each in (remarks, method) if each)]
     return [Section("Inputs and method", text, tables)]
+
+
+def _compact(table: Parameters) -> pd.DataFrame:
+    """The table as text, with one row for each series."""
+    inputs = table.to_frame().set_index("name", drop=False)
+    inputs["value"] = inputs["value"].map("{:,.6g}".format)
+    for name, years in listed_years(table).items():
+        rows = inputs.loc[list(table.series[name])]
+        values = [f"{value} in {year}" for year, value in zip(years, rows["value"], strict=True)]
+        if len(values) > _MOST_YEARS:
+            values[2:-2] = [f"{len(values) - 4} more"]
+        first = rows.index[0]
+        for column in ("status", "distribution", "source"):
+            texts = [text for text in rows[column].unique() if text]
+            inputs.loc[first, column] = "; ".join(texts[:3] + ["…"] * (len(texts) > 3))
+        inputs.loc[first, ["name", "value"]] = [name, "; ".join(values)]
+        inputs = inputs.drop(rows.index[1:])
+    return inputs.reset_index(drop=True)
 
 
 def axis_label(study: Study, parameter: str) -> str:

@@ -12,8 +12,10 @@ import numpy as np
 
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.life_table import LifeTable
+from hcvjax.parameters.series import warn_if_far
+from hcvjax.parameters.series_files.reading import Series, read_series
 from hcvjax.parameters.table import Parameter, Parameters
-from hcvjax.parameters.values import Values
+from hcvjax.parameters.values import Values, watched
 from hcvjax.runtime import use_float64
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.goals import Goal
@@ -118,6 +120,18 @@ class Study:
         table = self.parameters.fixed(self.scenarios[name], "assumed", f"scenario {name}")
         return replace(self, parameters=table)
 
+    def with_series(
+        self, series: Series, distributions: Mapping[str, str] | None = None
+    ) -> "Study":
+        """A copy with parameters given by year.
+
+        Args:
+            series: A table's path, or `{name: {year: value}}`.
+            distributions: By the name of a series, and written as in a table.
+        """
+        table = read_series(series, self.parameters, distributions, horizon=self.horizon_parameters)
+        return replace(self, parameters=table)
+
     def with_life_table(self, table: LifeTable) -> "Study":
         if self.simulation.life_table is None:
             raise InputError(
@@ -166,6 +180,13 @@ class Study:
         with jax.ensure_compile_time_eval():
             return float(np.max(resolve(self.simulation.horizon, given)))
 
+    @property
+    def horizon_parameters(self) -> set[str]:
+        """The names of those that set the horizon."""
+        values, read = watched(Values(self.base_values))
+        resolve(self.simulation.horizon, values)
+        return read
+
     def program(self, values: Mapping[str, Any] | None = None) -> Program:
         """The shape of the computation for `values`: numbers, or arrays of them."""
         values = self.base_values | dict(values or {})
@@ -175,6 +196,7 @@ class Study:
                 f"the horizon is {longest:g} years; it must be above 0 and at most "
                 f"{LONGEST_HORIZON}"
             )
+        warn_if_far(values, self.simulation.first_year, longest)
         ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
         years = max(math.ceil(longest - 1e-9), 1)
         strategies = tuple(self.strategies)

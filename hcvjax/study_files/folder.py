@@ -9,6 +9,8 @@ from hcvjax.errors import InputError, unknown
 from hcvjax.inference.reading import read_targets
 from hcvjax.model.life_table_files.reading import read_life_table
 from hcvjax.parameters.reading import read_parameters
+from hcvjax.parameters.series import CHOICES
+from hcvjax.parameters.series_files.reading import read_series
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
 from hcvjax.simulation.formula import names_in
@@ -16,7 +18,7 @@ from hcvjax.simulation.strategy import Strategy
 from hcvjax.simulation.study import Study
 from hcvjax.studies import BUILT_IN
 from hcvjax.study_files.models import load_model
-from hcvjax.study_files.settings import CHOICES, SETTINGS, Settings
+from hcvjax.study_files.settings import SETTINGS, Settings
 
 
 def load(study: str | PathLike[str]) -> Study:
@@ -56,7 +58,7 @@ def _open(path: Path) -> Study:
 
     own = dict(zip(study.strategy_names, study.strategies, strict=True))
     strategies = settings.strategies(own) if "strategies" in top else study.strategies
-    table = _parameters(settings, study.parameters, strategies)
+    table = _parameters(settings, study, strategies)
     scenarios = settings.scenarios()
     for name, values in scenarios.items():
         with settings.at(name, f"scenario '{name}': "):
@@ -101,11 +103,9 @@ def _open(path: Path) -> Study:
     )
 
 
-def _parameters(
-    settings: Settings, table: Parameters, strategies: Sequence[Strategy]
-) -> Parameters:
-    """The model's table, changed by the settings' choices and then by the user's table."""
-    top, chosen = settings.top, {}
+def _parameters(settings: Settings, study: Study, strategies: Sequence[Strategy]) -> Parameters:
+    """The model's table, changed by the settings' choices and then by the user's tables."""
+    top, table, chosen = settings.top, study.parameters, {}
     for name in (name for name in CHOICES if name in top):
         with settings.at(name):
             table, chosen[name] = table.fixed({name: top[name]}), top[name]
@@ -116,20 +116,23 @@ def _parameters(
     with settings.elsewhere():
         if "parameters" in top:
             table = read_parameters(settings.path.parent / top["parameters"], table)
+        if "series" in top:
+            path = settings.path.parent / top["series"]
+            table = read_series(path, table, horizon=study.horizon_parameters, required=False)
         for name, value in chosen.items():
             with settings.at(name):
                 if table[name].value != value:
                     there = f"{table[name].value:g} in {top['parameters']}"
                     raise InputError(f"{name} is {value:g} here and {there}: keep one")
         for strategy in strategies:
-            _check_amounts(settings, strategy, table)
+            _check_amounts(settings, strategy, table, study.simulation.first_year)
     return table
 
 
-def _check_amounts(settings: Settings, strategy: Strategy, table: Parameters) -> None:
+def _check_amounts(settings: Settings, strategy: Strategy, table: Parameters, year: float) -> None:
     """What can be checked at the base values is, so that it need not wait for compiling."""
-    values, within = Values(table.base_values()), f"strategy '{strategy.name}': "
-    if absent := [name for name in _formula_names(strategy) if name not in table]:
+    values, within = Values(table.values_in(year)), f"strategy '{strategy.name}': "
+    if absent := [name for name in _formula_names(strategy) if name not in values]:
         with settings.at(absent[0], within, strategy.name):
             raise InputError(*(unknown("parameter", name, table) for name in absent))
         return

@@ -10,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.parameters.series import CHOICES
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.tables.numbers import parse_number
 
 STUDY_FORMAT = 1
 SETTINGS = "study.toml"
-# Parameters that are choices of the analysis, and so stand in this file.
-CHOICES = ("horizon_years", "discount_rate", "discount_rate_health", "willingness_to_pay")
 _LARGEST = 1_000_000  # bytes
 _MOST_STRATEGIES = 200
 _DEEPEST = 20  # a round's list of years, the deepest thing that has a meaning, is at 6
@@ -29,6 +28,7 @@ _LONG_DOTTED_KEY = re.compile(rf"(?:\.{_KEY}){{100}}")
 _TOP = {
     **dict.fromkeys(("model", "title", "currency", "comparator", "outcome"), "text"),
     **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
+    "series": "text",
     "life_table_year": "a year or a period",
     **dict.fromkeys(("format", *CHOICES), "a number"),
     "free": "a list of names",

@@ -12,9 +12,11 @@ import pandas as pd
 from hcvjax.batch.kernel import shapes
 from hcvjax.errors import InputError
 from hcvjax.inference.reading import COLUMNS as TARGET_COLUMNS
+from hcvjax.parameters.series import CHOICES
+from hcvjax.parameters.series_files.reading import split_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
-from hcvjax.study_files.settings import CHOICES, SETTINGS, STUDY_FORMAT
+from hcvjax.study_files.settings import SETTINGS, STUDY_FORMAT
 from hcvjax.tables.folders import write_folder
 
 _STRATEGY_HELP = """\
@@ -38,7 +40,7 @@ def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Pa
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{folder} already holds files, so it is left alone. Choose a new folder")
     suffix = "xlsx" if xlsx else "csv"
-    files = study_files(study, f"parameters.{suffix}", f"targets.{suffix}")
+    files = study_files(study, f"parameters.{suffix}", f"targets.{suffix}", f"series.{suffix}")
     if files is None:
         raise InputError("only a study that came from `load`, with its strategies, can be written")
     table = files[f"parameters.{suffix}"]
@@ -46,12 +48,13 @@ def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Pa
         ~(table["name"].isin(CHOICES) & (table["distribution"] == "fixed"))
     ]
     files.setdefault(f"targets.{suffix}", _target_examples(study))
+    files.setdefault(f"series.{suffix}", _series_examples(study))
     write_folder(path, files)
     return path
 
 
 def study_files(
-    study: Study, parameters: str = "parameters.csv", targets: str = ""
+    study: Study, parameters: str = "parameters.csv", targets: str = "", series: str = ""
 ) -> dict[str, Any] | None:
     """The files that `load` turns back into `study`; None if part of it exists only in Python."""
     if study.origin is None:
@@ -59,7 +62,11 @@ def study_files(
     declared = [_strategy(each, study.origin.study.strategies) for each in study.strategies]
     if None in declared:
         return None
-    files: dict[str, Any] = {**study.origin.files, parameters: study.parameters.to_frame()}
+    plain, by_year = split_frame(study.parameters)
+    files: dict[str, Any] = {**study.origin.files, parameters: plain}
+    if len(by_year):
+        files[series := series or "series.csv"] = by_year
+    known = study.parameters.keys() | study.parameters.optional.keys()
     targets = targets or ("targets.csv" if study.targets else "")
     if study.targets:
         rows = [[getattr(target, column) for column in TARGET_COLUMNS] for target in study.targets]
@@ -87,11 +94,13 @@ def study_files(
         "# Rows left out of the parameter table keep the model's defaults.",
         _pair("parameters", parameters),
     ]
+    if series:
+        lines.append(_pair("series", series) + "  # parameters by year, in place of those rows")
     if targets:
         lines.append(
             "# `hcvjax calibrate` fits the free parameters to these, if there are any rows."
         )
-        lines += [_pair("targets", targets), _pair("free", study.free)]
+        lines += [_pair("targets", targets), _pair("free", [n for n in study.free if n in known])]
     if life_table != study.origin.study.simulation.life_table and life_table is not None:
         columns = {
             "age": life_table.ages,
@@ -113,7 +122,8 @@ def study_files(
         "# A scenario is a set of parameter values. Each run compares them all in one table.",
     ]
     for name, values in study.scenarios.items():
-        lines += [f"[scenarios.{_key(name)}]", *(_pair(*pair) for pair in values.items()), ""]
+        if known.issuperset(values):  # it may name a year of a series that has been replaced
+            lines += [f"[scenarios.{_key(name)}]", *(_pair(*pair) for pair in values.items()), ""]
     return files | {SETTINGS: "\n".join(lines).rstrip() + "\n"}
 
 
@@ -168,6 +178,20 @@ def _target_examples(study: Study) -> pd.DataFrame:
     ]
     named = [dict(zip(TARGET_COLUMNS, row, strict=False)) for row in rows]
     return pd.DataFrame(named, columns=list(TARGET_COLUMNS))
+
+
+def _series_examples(study: Study) -> pd.DataFrame:
+    name = next((name for name in study.parameters if name not in CHOICES), "NAME")
+    value, year = study.base_values.get(name, 1.0), int(study.simulation.first_year)
+    rows: list[list[Any]] = [
+        ["# Add a row for each year that you know. Rows that start with # are ignored."],
+        ["# Years between them are interpolated; beyond the ends, the nearest value holds."],
+        [f"# {name}", year, value],
+        [f"# {name}", year + 5, value],
+    ]
+    columns = ["name", "year", "value", "distribution", "source"]
+    named = [dict(zip(columns, row, strict=False)) for row in rows]
+    return pd.DataFrame(named, columns=columns, dtype=object)
 
 
 def _pair(key: str, value: Any) -> str:

@@ -25,7 +25,8 @@ _PRIORS = {
 
 
 def prison_problem(study: hx.Study) -> hx.CalibrationProblem:
-    table, base = study.parameters, hx.Values(study.base_values)
+    table = study.parameters
+    base = hx.Values(table.values_in(study.simulation.first_year))
     priors = []
     for name in prison.UNKNOWNS:
         row = table.find(name)
@@ -52,7 +53,7 @@ def prison_problem(study: hx.Study) -> hx.CalibrationProblem:
 
     return hx.CalibrationProblem(
         priors=priors,
-        uncertain=[table[name] for name in _RATES if table[name].uncertainty],
+        uncertain=[table[name] for name in _RATES if name in table.uncertain()],
         targets=targets,
         predict=predict_for(targets),
         outputs=(*prison.targets(base), "in_prison_share"),
