@@ -48,7 +48,7 @@ def by_year(study):
 
 def with_options(reference, **given):
     blank = {each.name: None for each in fields(Inputs) if each.default is MISSING}
-    return Inputs(**{"settings": (), "tables": (), "seed": 0} | blank | given).study(reference)
+    return Inputs(**blank | {"settings": (), "tables": (), "seed": 0} | given).study(reference)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
