@@ -18,6 +18,7 @@ nav:
       - study-folders.md
       - parameters.md
       - series.md
+      - years.md
       - tables.md
       - life-tables.md
       - calibration.md

@@ -30,7 +30,7 @@ from .model.life_table import LifeTable as LifeTable, by_age_band as by_age_band
 from .model.life_table_files.reading import read_life_table as read_life_table
 from .model.model import Model as Model
 from .model.quantity import Quantity as Quantity, varying as varying
-from .model.rewards import Measure as Measure, Reward as Reward
+from .model.rewards import Measure as Measure, Ratio as Ratio, Reward as Reward
 from .parameters.reading import read_parameters as read_parameters
 from .parameters.sampling import sample as sample
 from .parameters.table import Parameter as Parameter, Parameters as Parameters
@@ -46,6 +46,7 @@ from .simulation.published import Comparison as Comparison
 from .simulation.steps import Derived as Derived, Simulation as Simulation
 from .simulation.strategy import Change as Change, Round as Round, Strategy as Strategy
 from .simulation.study import Study as Study
+from .simulation.subgroup import Subgroup as Subgroup
 from .solve.continuous import Continuous as Continuous
 from .solve.cycles import Cycles as Cycles
 from .solve.root import solve_for as solve_for

@@ -21,10 +21,7 @@ MEMBERS = [
 ]
 LISTED = [name for name in (*OPTIONS, *MEMBERS) if name != "EVERYONE"]
 # Their docstrings do not list their arguments yet. Remove a name once it and its methods do.
-UNLISTED_ARGUMENTS = (
-    "Flow Inflow Event tunnel Reward Measure Model Continuous Cycles Study Simulation Derived "
-    "Strategy Round Change Goal CoverageLever ParameterLever Outcomes"
-)
+UNLISTED_ARGUMENTS = "Goal CoverageLever ParameterLever"
 
 
 def find(name):

@@ -86,7 +86,7 @@ def test_a_study_has_its_listed_title_and_loads_no_analysis():
     )
     modules = set(python(code).split())
     assert {f"hcvjax.studies.{name}" for name in BUILT_IN} <= modules
-    analyses = {f"hcvjax.{name}" for name in ("batch", "decision", "sensitivity", "jobs")}
+    analyses = {f"hcvjax.{name}" for name in ("batch", "decision.draws", "sensitivity", "jobs")}
     assert not modules & {*analyses, "hcvjax.inference.problem", "optax", "numpyro", "matplotlib"}
 
 

@@ -9,9 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hcvjax.atomic import atomic
-from hcvjax.batch.results import OutcomesByDraw
-
-_TABLES = ("totals", "derived", "measures", "goals")
+from hcvjax.batch.results import TABLES, OutcomesByDraw
 
 
 class Checkpoints:
@@ -29,24 +27,22 @@ class Checkpoints:
 
     def load(self, rows: np.ndarray) -> OutcomesByDraw:
         with np.load(self._path(rows)) as file:
-            tables = [
-                {
+            tables = {
+                table: {
                     key.removeprefix(f"{table}:"): file[key]
                     for key in file
                     if key.startswith(f"{table}:")
                 }
-                for table in _TABLES
-            ]
+                for table in TABLES
+            }
             reasons = {int(draw): text for draw, text in json.loads(file["reasons"].item()).items()}
-            return OutcomesByDraw(
-                tables[0], tables[1], tables[2], file["status"], reasons, tables[3]
-            )
+            return OutcomesByDraw(**tables, status=file["status"], reasons=reasons)
 
     def save(self, rows: np.ndarray, results: OutcomesByDraw) -> None:
         """A part that cannot be kept is still in memory, so the run goes on."""
         arrays = {
             f"{table}:{name}": each
-            for table in _TABLES
+            for table in TABLES
             for name, each in getattr(results, table).items()
         }
         try:

@@ -1,6 +1,5 @@
 """The probabilistic sensitivity analysis: draw, replace the rejected, solve, flag the failed."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -94,7 +93,7 @@ def solve_draws(
             draw = int(np.argmax(results.status == INVALID))
             raise InputError(f"in draw {number * size + draw + 1}, {results.reasons[draw]}")
         if number * size >= DRAWS_WITH_SERIES:
-            results = replace(results, measures={})
+            results = results.thinned()
         if store and not stored[number] and len(parts) > 1:
             store.save(part, results)
         finished.append(results)

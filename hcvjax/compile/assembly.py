@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from hcvjax.compile.lanes import trace_of
 from hcvjax.compile.layout import Layout
 from hcvjax.model.quantity import Driver, Quantity, Term
 
@@ -96,11 +97,11 @@ class Assembly:
     def fill(self, tree: Tree) -> Tree:
         """`tree`, with a vector in place of each `Row`."""
         # Rows are made together only if their terms are traced alike. Under `lanes.vary`, that
-        # keeps the rows that a strategy changes apart from those that all strategies share.
-        kinds: dict[int, set[type]] = defaultdict(set)
+        # keeps the rows that differ by strategy or by year apart from those that do not.
+        kinds: dict[int, set[int]] = defaultdict(set)
         for each in self._additions:
-            kinds[each.row] |= set() if each.term.is_literal else {type(each.term.values)}
-        batches: dict[frozenset[type], list[_Addition]] = defaultdict(list)
+            kinds[each.row] |= set() if each.term.is_literal else {id(trace_of(each.term.values))}
+        batches: dict[frozenset[int], list[_Addition]] = defaultdict(list)
         for each in self._additions:
             batches[frozenset(kinds[each.row])].append(each)
         vectors = {

@@ -14,6 +14,12 @@ class ByLane(eqx.Module):
     array: Any
 
 
+class ByPhase(eqx.Module):
+    """Marks an array that has a leading axis of phases, and that all lanes share."""
+
+    array: Any
+
+
 def _is_marked(node: object) -> bool:
     return isinstance(node, ByLane)
 
@@ -43,23 +49,43 @@ def gather(item: PyTree, cotangents: PyTree) -> PyTree:
 
 
 def in_phase(item: PyTree, phase: Array | int) -> PyTree:
-    return _map_marked(lambda array: ByLane(array[phase]), lambda array: array, item)
+    def pick(node: Any) -> Any:
+        if isinstance(node, ByPhase):
+            return node.array[phase]
+        return ByLane(node.array[phase]) if _is_marked(node) else node
+
+    return jax.tree.map(pick, item, is_leaf=lambda node: isinstance(node, ByLane | ByPhase))
 
 
 def vary(
-    build: Callable[[dict[str, Array]], PyTree], changes: Mapping[str, Float[Array, "phases lanes"]]
+    build: Callable[[dict[str, Array]], PyTree],
+    by_phase: Mapping[str, Float[Array, " phases"]],
+    by_lane: Mapping[str, Float[Array, "phases lanes"]],
 ) -> PyTree:
-    """`build` for each phase and lane. Arrays that `changes` do not reach are made only once."""
-    shape = next(iter(changes.values())).shape
+    """`build` for each phase and lane. An array is made only as often as it can differ."""
     built: list[Any] = []
 
-    def reached(changes: dict[str, Array]) -> dict[int, Array]:
-        built.extend(jax.tree.flatten(build(changes)))
-        batched = type(next(iter(changes.values())))  # vmap wraps only what depends on its inputs
-        return {i: leaf for i, leaf in enumerate(built[0]) if type(leaf) is batched}
+    def in_lane(shared: dict[str, Array], own: dict[str, Array]) -> dict[int, Array]:
+        built.extend(jax.tree.flatten(build(shared | own)))
+        return _following(own, built[0])
 
-    varied = jax.vmap(reached)({name: each.ravel() for name, each in changes.items()})
+    def in_a_phase(shared: dict[str, Array], own: dict[str, Array]) -> Any:
+        lanes = jax.vmap(in_lane, (None, 0))(shared, own) if own else in_lane(shared, own)
+        return _following(shared, built[0]), lanes
+
+    varied = jax.vmap(in_a_phase)(dict(by_phase), dict(by_lane))
     leaves, structure = built
-    for i, leaf in varied.items():
-        leaves[i] = ByLane(leaf.reshape(*shape, *leaf.shape[1:]))
+    for mark, arrays in zip((ByPhase, ByLane), varied, strict=True):
+        for i, array in arrays.items():
+            leaves[i] = mark(array)
     return jax.tree.unflatten(structure, leaves)
+
+
+def trace_of(value: Any) -> object:
+    """The innermost transformation that reaches `value`: vmap wraps only what its inputs do."""
+    return value._trace if isinstance(value, jax.core.Tracer) else None
+
+
+def _following(inputs: dict[str, Array], leaves: list[Any]) -> dict[int, Array]:
+    traces = [trace_of(each) for each in inputs.values()][:1]
+    return {i: leaf for i, leaf in enumerate(leaves) if any(trace_of(leaf) is t for t in traces)}

@@ -81,6 +81,19 @@ class Layout:
         values = jnp.append(people, 0.0)[self._positions].reshape(self.shape)
         return Quantity((Term.of(self.dimensions, values, self.reachable.reshape(self.shape)),))
 
+    @cached_property
+    def levels(self) -> dict[tuple[str, str], np.ndarray]:
+        """For each axis and level, 1 at the states that are in it and 0 at the others."""
+        places = np.unravel_index(self.cells, self.shape)
+        return {
+            (axis.name, str(level)): np.pad(1.0 * (place == number), (0, self.width - self.size))
+            for axis, place in zip(self.dimensions, places, strict=True)
+            for number, level in enumerate(axis.levels)
+        }
+
+    def by_level(self, by_state: Float[Array, "... states"]) -> Float[Array, "... levels"]:
+        return by_state @ np.column_stack(list(self.levels.values()))
+
     def describe(self, position: int) -> str:
         levels = np.unravel_index(self.cells[position], self.shape)
         pairs = zip(self.dimensions, levels, strict=True)

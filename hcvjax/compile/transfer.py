@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -25,7 +26,9 @@ class Weights(eqx.Module):
     parts: dict[Factors, Any]
 
     def __call__(self, drivers: Sequence[Array]) -> Any:
-        return sum(_scale(opened(part), factors, drivers) for factors, part in self.parts.items())
+        return sum(
+            scaled_by(opened(part), factors, drivers) for factors, part in self.parts.items()
+        )
 
     def dot(self, people: Vector, drivers: Sequence[Array]) -> Any:
         return _linear(self.parts, people, drivers)
@@ -56,12 +59,15 @@ class Transfer(eqx.Module):
 
     def earned(
         self, people: Vector, drivers: Sequence[Array], years: Any = 1.0
-    ) -> Float[Array, " rewards"]:
+    ) -> Float[Array, " accounts"]:
         amounts = []
         for by_state, on_inflow in zip(self.rewards, self.inflow_rewards, strict=True):
             amount = by_state.dot(people, drivers)
             amounts.append(amount + years * on_inflow(drivers).sum() if on_inflow.parts else amount)
         return jnp.asarray(amounts, dtype=jnp.float64)
+
+    def without_rewards(self) -> "Transfer":
+        return replace(self, rewards=(), inflow_rewards=())
 
 
 class _Entries(NamedTuple):
@@ -101,7 +107,7 @@ def assemble_transfer(
     *,
     state_rewards: bool = False,
 ) -> Transfer:
-    """`amounts(on)` lists, for each output, its rewards on the flow `on`, or on states."""
+    """`amounts(on)` lists, for each account, its rewards on the flow `on`, or on states."""
     moves = [flow for flow in flows if isinstance(flow, Flow)]
     inflows = [flow for flow in flows if isinstance(flow, Inflow)]
     for inflow in inflows:
@@ -185,7 +191,7 @@ def _as_edges(assembly: Assembly, listed: list[_Entries]) -> Edges:
     return Edges(tuple(sources.tolist()), tuple(targets.tolist()), row)
 
 
-def _scale(array: Array, factors: Sequence[int], drivers: Sequence[Array]) -> Array:
+def scaled_by(array: Array, factors: Sequence[int], drivers: Sequence[Array]) -> Array:
     for factor in factors:
         array = array * drivers[factor]
     return array
@@ -196,10 +202,10 @@ def _linear(parts: dict[Factors, Any], people: Vector, drivers: Sequence[Array])
     results = []
     for factors, stored in parts.items():
         part = opened(stored)
-        scaled = _scale(people, [each for each in factors if drivers[each].ndim], drivers)
+        scaled = scaled_by(people, [each for each in factors if drivers[each].ndim], drivers)
         # With the people on the left, XLA turns a batch of dot products into one quick GEMV.
         product = scaled @ part if eqx.is_array(part) else part @ scaled
         results.append(
-            _scale(product, [each for each in factors if not drivers[each].ndim], drivers)
+            scaled_by(product, [each for each in factors if not drivers[each].ndim], drivers)
         )
     return sum(results[1:], results[0]) if results else 0.0

@@ -192,7 +192,7 @@ def _read_all(targets: Sequence[Target], read: Callable[[Target], Array]) -> lis
 
 def _read(outcomes: Outcomes, target: Target, comparator: str) -> Array:
     name, strategy = target.output, target.strategy or comparator
-    known = [*outcomes.totals, *outcomes.series, *outcomes.derived]
+    known = [*outcomes.totals, *outcomes.series, *outcomes.yearly, *outcomes.derived]
     known += [_INCREMENT + total for total in outcomes.totals]
     if name not in known:
         raise InputError(unknown("output", name, known))
@@ -204,7 +204,7 @@ def _read(outcomes: Outcomes, target: Target, comparator: str) -> Array:
         return outcomes.initial[name]
     if target.time is not None:
         return outcomes.at(name, float(target.time))[outcomes.strategies.index(strategy)]
-    if name in outcomes.measures:
+    if name in outcomes.measures or (name in outcomes.yearly and name not in outcomes.totals):
         raise InputError(f"{name} changes over time: give a year, or 'steady'")
     if name in outcomes.totals:
         return outcomes.total(name, strategy)

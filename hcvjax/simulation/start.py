@@ -1,9 +1,8 @@
-"""Everything before the strategies part ways: derive, start, compile and run in."""
+"""The first steps of a study: derive, start and compile."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import jax
@@ -11,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from hcvjax.compile.lanes import vary
 from hcvjax.compile.layout import plan_layout
 from hcvjax.compile.operator import Operator
 from hcvjax.compile.transfer import require_every_axis
@@ -18,16 +18,13 @@ from hcvjax.errors import InputError
 from hcvjax.model.checks import Check
 from hcvjax.model.model import Model
 from hcvjax.parameters.ranges import Range
+from hcvjax.parameters.series import name_in
 from hcvjax.parameters.values import Values, watched
+from hcvjax.simulation.phases import series_at
 from hcvjax.simulation.program import Program
 from hcvjax.simulation.steps import Derived, Simulation
 from hcvjax.simulation.strategy import Change, resolve
-from hcvjax.solve.clock import Span
-from hcvjax.solve.continuous import Continuous
 from hcvjax.solve.steady import Outset, starting
-from hcvjax.solve.timeline import UNRESOLVED, Timeline, Trajectory, follow, with_jumps_marked
-
-_RUN_IN_CHECKPOINTS = 24
 
 
 @partial(jax.tree_util.register_dataclass, data_fields=["values", "checks"], meta_fields=["read"])
@@ -44,7 +41,7 @@ class Step:
 class Start:
     """The values, the compiled model and the first people of some of the strategies.
 
-    `read` is what the model has read so far.
+    `moving` is what the model reads, and `read` that and what later steps have read so far.
     """
 
     p: Values
@@ -52,16 +49,28 @@ class Start:
     started: Step
     is_steady: bool
     model: Model
+    moving: frozenset[str]
     read: set[str]
     operator: Operator
     people: Array
+
+    def operators(self, simulation: Simulation, by_phase: Any, by_lane: Any) -> Operator:
+        """The compiled model for each phase and lane, with those values."""
+
+        def compiled(values: dict[str, Array]) -> Operator:
+            return simulation.clock.compile(simulation.model(self.p | values), self.operator.layout)
+
+        shared = {name: each for name, each in by_phase.items() if name not in by_lane}
+        shared, own = (
+            {k: v for k, v in each.items() if k in self.moving} for each in (shared, by_lane)
+        )
+        return vary(compiled, shared, own) if shared or own else self.operator
 
 
 @partial(jax.jit, static_argnums=(0, 2))
 def derive(program: Program, values: Mapping[str, Any], outset: tuple[Change, ...] = ()) -> Step:
     """The study's quick first step. Its checks follow that of the valid ranges."""
-    simulation = program.simulation
-    values = _changed({}, values, outset, simulation.values(values))
+    simulation, values = program.simulation, _at_the_outset(program, values, outset)
     p, read = watched(simulation.values(values))
     with starting(_outset(simulation, values)):
         derived = simulation.derive(p) if simulation.derive else Derived()
@@ -71,9 +80,9 @@ def derive(program: Program, values: Mapping[str, Any], outset: tuple[Change, ..
 
 def begin(program: Program, values: Mapping[str, Any], outset: tuple[Change, ...]) -> Start:
     """`outset` are the changes that hold from before `derive`."""
-    simulation, given = program.simulation, program.simulation.values(values)
-    derived = derive(program, values, outset)
-    values = _changed(_changed({}, values, outset, given), derived.values, outset, given)
+    simulation, derived = program.simulation, derive(program, values, outset)
+    given = simulation.values(_at_the_outset(program, values, ()))
+    values = _changed(_at_the_outset(program, values, outset), derived.values, outset, given)
 
     p, read_by_start = watched(simulation.values(values))
     with starting(_outset(simulation, values)) as called:
@@ -98,9 +107,30 @@ def begin(program: Program, values: Mapping[str, Any], outset: tuple[Change, ...
     )
     started = Step(dict(found.values), checks, frozenset(read_by_start))
     operator = simulation.clock.compile(model, layout)
-    return Start(
-        simulation.values(values), derived, started, called.is_steady, model, read, operator, first
-    )
+    p, is_steady = simulation.values(values), called.is_steady
+    return Start(p, derived, started, is_steady, model, frozenset(read), read, operator, first)
+
+
+def _at_the_outset(
+    program: Program, values: Mapping[str, Any], outset: Sequence[Change]
+) -> dict[str, Any]:
+    """The changed values, with each series' value at the first moment under its plain name."""
+    simulation, series = program.simulation, program.series
+
+    def with_series(values: Mapping[str, Any]) -> dict[str, Any]:
+        if not series:
+            return dict(values)
+        first_moment = _outset(simulation, values).time() + simulation.to_calendar
+        return {**values, **series_at(values, series, first_moment)}
+
+    if not outset:
+        return with_series(values)
+    given = simulation.values(with_series(values))
+    changed = _changed({}, values, outset, given)
+    for change in outset:
+        for row in (name_in(change.parameter, year) for year in series.get(change.parameter, ())):
+            changed[row] = jnp.float64(change.new_value(given | {change.parameter: values[row]}))
+    return with_series(changed)
 
 
 def _changed(
@@ -116,43 +146,12 @@ def _changed(
     return {**known, **new, **changed}
 
 
-def history_times(simulation: Simulation) -> np.ndarray:
-    """The stops of a run-in of fixed length. One whose length is a parameter is not recorded."""
-    if not isinstance(simulation.run_in, Real):
-        return np.array([simulation.first_year])
-    years = float(simulation.run_in)
-    stops = simulation.clock.stops(years, {years: "the end of the run-in"})
-    return simulation.first_year - years + stops[stops <= years + 1e-9]
-
-
-def run_in(simulation: Simulation, start: Start, span: Span) -> Trajectory:
-    clock, operator, first = simulation.clock, start.operator, start.people[None]
-    years = jnp.float64(resolve(simulation.run_in, start.p))
-    span = span._replace(horizon=years, decay=0 * span.decay)
-    if isinstance(simulation.run_in, Real):
-        times = history_times(simulation)
-        if len(times) == 1:
-            return Trajectory(first, {}, ())
-        return follow(clock, operator, first, Timeline(times, []), span._replace(start=times[0]))
-    if not isinstance(clock, Continuous):
-        raise InputError("with Cycles, the run-in must be a fixed number of years")
-    reached = clock.solve_between(
-        operator, first, span.start - years, years, span, _RUN_IN_CHECKPOINTS
-    )
-    reached, smooth = with_jumps_marked(operator, first, reached, span.start - years, years)
-    checks = (
-        Check(years >= 0, "the run-in lasts {:g} years", years, consequence="invalid"),
-        Check(reached.resolved, UNRESOLVED.format("in the run-in"), consequence="failed"),
-    )
-    return Trajectory(reached.people, {}, checks, smooth)
-
-
 def _outset(simulation: Simulation, values: Mapping[str, Any]) -> Outset:
     def first_moment() -> Any:
         try:
-            return simulation.first_year - resolve(simulation.run_in, simulation.values(values))
+            return simulation.own_start - resolve(simulation.run_in, simulation.values(values))
         except InputError:  # the step that asks is the one that works the run-in's length out
-            return simulation.first_year
+            return simulation.own_start
 
     return Outset(simulation.clock, first_moment)
 

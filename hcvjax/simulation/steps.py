@@ -17,7 +17,12 @@ from hcvjax.solve.cycles import Cycles
 
 @dataclass(frozen=True)
 class Derived:
-    """Values worked out from the parameters, which later steps read as if they were parameters."""
+    """What `derive` or `start` has worked out.
+
+    Args:
+        values: By name. Later steps read them as if they were parameters.
+        checks: Rules that they must keep.
+    """
 
     values: Mapping[str, Any] = field(default_factory=dict)
     checks: Sequence[Check] = ()
@@ -27,15 +32,23 @@ class Derived:
 class Simulation:
     """The steps of a study, each a function of the parameter values `p`.
 
-    1. `derive(p)`: a quick fit or rule. In a PSA, draws that its checks reject are replaced.
-    2. `start(p)`: the first population, alone or with a `Derived`.
-    3. `model(p)` runs for `run_in` years, the same for every strategy, up to `first_year`.
-    4. Each strategy runs for `horizon` years.
-    5. `finish(p, outcomes)`: further totals, by name, with a number for each strategy. One named
-       like a reward replaces that total. Each strategy's number comes from a call with the
-       values in force for it at the horizon.
+    They run in this order: `derive`, `start`, the run-in, each strategy, and `finish`.
 
-    The steps read `life_table` as `p.life_table`, so that a user can put their own in its place.
+    Args:
+        model: Gives the `Model`.
+        start: Gives the first population, alone or with a `Derived`.
+        clock: `Continuous` or `Cycles`.
+        horizon: The years that each strategy runs for: a number, a formula or a function.
+        first_year: When the strategies start.
+        run_in: The years before that in which the model runs, the same for every strategy.
+        derive: A quick fit or rule. In a PSA, draws that its checks reject are replaced.
+        finish: From `p` and the `Outcomes` to further totals, by name, with a number for each
+            strategy. One named like a reward replaces that total. Each strategy's number comes
+            from a call with the values in force for it at the horizon.
+        life_table: The steps read it as `p.life_table`, so that a user can put their own in its
+            place.
+        time_at_start: The time that the model's own functions see at `first_year`, if it differs.
+            `Study.with_first_year` sets it.
     """
 
     model: Callable[[Values], Model]
@@ -47,8 +60,21 @@ class Simulation:
     derive: Callable[[Values], Derived] | None = None
     finish: Callable[[Values, Outcomes], Mapping[str, Any]] | None = None
     life_table: LifeTable | None = None
+    time_at_start: float | None = None
+
+    @property
+    def own_start(self) -> float:
+        return self.first_year if self.time_at_start is None else self.time_at_start
+
+    @property
+    def to_calendar(self) -> float:
+        return self.first_year - self.own_start
 
     def values(self, numbers: Mapping[str, Any]) -> Values:
-        """The `p` that the steps are given."""
+        """The `p` that the steps are given.
+
+        Args:
+            numbers: The parameters' values, by name.
+        """
         tables = {} if self.life_table is None else {"life_table": self.life_table}
         return Values({**numbers, **tables})

@@ -25,10 +25,22 @@ def resolve(setting: Setting, values: Values) -> Any:
 
 @dataclass(frozen=True)
 class Round:
-    """The model's `event` reaches a share `coverage` of people, at a fixed `cost` each time.
+    """An event that reaches some of the people, at a fixed cost each time.
 
-    It happens `at` one time or several (by default the start), or from then on `every` so many
-    years, before `until`. Rounds from the horizon on do not happen. With no event it is a cost.
+    Rounds from the horizon on do not happen. An amount is a number, a formula or a function of `p`.
+
+    Args:
+        event: One of the model's. With None, the round is only a cost, such as that of setting up.
+        at: One time or several. By default it is the start.
+        every: Repeats it from `at`, so many years apart.
+        until: No round happens from this time on.
+        coverage: The share of people that it reaches.
+        cost: Paid at each round.
+        category: The cost's line in the budget. By default it is the event's name, or "programme".
+
+    Example:
+        >>> hx.Round("screening", at=1, every=2, until=6, coverage=0.5).times(0, 10).tolist()
+        [1.0, 3.0, 5.0]
     """
 
     event: str | None
@@ -37,6 +49,7 @@ class Round:
     until: float | None = None
     coverage: Setting = 1.0
     cost: Setting = 0.0
+    category: str | None = None
 
     def __post_init__(self) -> None:
         listed = (
@@ -56,7 +69,17 @@ class Round:
         if isinstance(self.coverage, Real) and not 0 <= float(self.coverage) <= 1:
             raise InputError(f"a round's coverage must be from 0 to 1, not {self.coverage}")
 
+    @property
+    def cost_category(self) -> str:
+        return self.category or self.event or "programme"
+
     def times(self, start: float, end: float) -> np.ndarray:
+        """When it happens.
+
+        Args:
+            start: The analysis's first year.
+            end: Its horizon, on the same calendar.
+        """
         times = np.atleast_1d(np.asarray(start if self.at is None else self.at, dtype=float))
         if times.min() < start:
             raise InputError(f"a round at {times.min():g} comes before the start, {start:g}")
@@ -67,12 +90,23 @@ class Round:
 
 @dataclass(frozen=True)
 class Change:
-    """From `year` on (by default the start), `parameter` becomes `value`, or `factor` times its
-    base value.
+    """A parameter takes another value, for one strategy. It does not rewrite the past.
 
-    It reaches the model, the strategy's rounds and `finish`, and does not rewrite the past. With
-    `from_outset` true, it holds from before `derive`, `start` and the run-in. False says that they
-    are meant to keep the base value, and silences the warning that they do.
+    It reaches the model, the strategy's rounds and `finish`.
+
+    Args:
+        parameter: Its name, or that of a derived value.
+        value: What it becomes: a number, a formula or a function of `p`. Give this or `factor`.
+        factor: Times its base value, or times its series.
+        year: From when. By default it is the start.
+        from_outset: If true, it holds from before `derive`, `start` and the run-in. False says that
+            they are meant to keep the base value, and silences the warning that they do.
+        ramp: The years that it takes, in equal yearly steps: with 3, a third of the way in the
+            first year, two thirds in the second, and all of it in the third.
+        until: When it ends, and the parameter is again what it would have been.
+
+    Example:
+        >>> scale_up = hx.Change("treatment_rate", factor=4, year=2026, ramp=3, until=2031)
     """
 
     parameter: str
@@ -80,18 +114,57 @@ class Change:
     factor: Setting | None = None
     year: float | None = None
     from_outset: bool | None = None
+    ramp: float | None = None
+    until: float | None = None
 
     def __post_init__(self) -> None:
+        opening = f"a change to {self.parameter}"
         if (self.value is None) == (self.factor is None):
-            raise InputError(f"a change to {self.parameter} needs a value or a factor, not both")
-        if self.year is not None:
-            _require_fixed(self.year, "the year of a change")
-            if self.from_outset:
-                raise InputError(
-                    f"a change to {self.parameter} holds from the outset or from a year, not both"
-                )
+            raise InputError(f"{opening} needs a value or a factor, not both")
+        timing = {"year": self.year, "ramp": self.ramp, "end": self.until}
+        for role, time in timing.items():
+            if time is not None:
+                _require_fixed(time, f"the {role} of a change")
+                if self.from_outset:
+                    raise InputError(
+                        f"{opening} holds from the outset or from a year, not both; from the "
+                        f"outset, it can neither ramp nor end"
+                    )
+        if self.ramp is not None and self.ramp < 0:
+            raise InputError(f"{opening} cannot ramp over {self.ramp:g} years")
+
+    def begins(self, start: float) -> float:
+        """Its year, once that is known to be possible.
+
+        Args:
+            start: The analysis's first year.
+        """
+        year = start if self.year is None else self.year
+        if year < start:
+            raise InputError(f"a change at {year:g} comes before the start, {start:g}")
+        if self.until is not None and self.until <= year:
+            raise InputError(
+                f"a change to {self.parameter} ends at {self.until:g}, which is not after it "
+                f"begins, at {year:g}. `until` is a year, not a duration"
+            )
+        return year
+
+    def share_at(self, times: np.ndarray) -> np.ndarray:
+        """How much of the change is in force, from 0 to 1.
+
+        Args:
+            times: In order, from the analysis's first year.
+        """
+        steps = np.floor(times - self.begins(times[0]) + 1e-6) + 1
+        ended = times > (math.inf if self.until is None else self.until) - 1e-6
+        return np.where(ended, 0.0, np.clip(steps / (self.ramp or 1), 0, 1))
 
     def new_value(self, values: Values) -> Any:
+        """The parameter under the whole change.
+
+        Args:
+            values: The base values.
+        """
         if self.factor is not None:
             return values[self.parameter] * resolve(self.factor, values)
         return resolve(0.0 if self.value is None else self.value, values)
@@ -99,6 +172,15 @@ class Change:
 
 @dataclass(frozen=True)
 class Strategy:
+    """One of the options that are compared. With no rounds and no changes, it does nothing new.
+
+    Args:
+        name: As results show it.
+        rounds: Events and fixed costs, at given times.
+        changes: To parameters, from given years.
+        description: A line for the report.
+    """
+
     name: str
     rounds: Sequence[Round] = ()
     changes: Sequence[Change] = ()
@@ -116,10 +198,27 @@ class Strategy:
     def later_changes(self) -> tuple[Change, ...]:
         return tuple(change for change in self.changes if not change.from_outset)
 
+    def _later_by(self, years: float) -> "Strategy":
+        def later(time: Any) -> Any:
+            return None if time is None else np.add(time, years).tolist()
+
+        return replace(
+            self,
+            rounds=[
+                replace(each, at=later(each.at), until=later(each.until)) for each in self.rounds
+            ],
+            changes=[
+                replace(each, year=later(each.year), until=later(each.until))
+                for each in self.changes
+            ],
+        )
+
     @property
     def dynamics(self) -> "Strategy":
         """What decides the trajectory. Strategies that differ only in fixed costs share one."""
-        rounds = [replace(each, cost=0.0) for each in self.rounds if each.event is not None]
+        rounds = [
+            replace(each, cost=0.0, category=None) for each in self.rounds if each.event is not None
+        ]
         return Strategy("", rounds, self.later_changes)
 
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.life_table import LifeTable
-from hcvjax.parameters.series import warn_if_far
+from hcvjax.parameters.series import name_and_year, warn_if_far
 from hcvjax.parameters.series_files.reading import Series, read_series
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values, watched
 from hcvjax.runtime import use_float64
+from hcvjax.simulation.calendar import starting_in
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.goals import Goal
 from hcvjax.simulation.levers import Lever
@@ -26,6 +27,7 @@ from hcvjax.simulation.published import Comparison
 from hcvjax.simulation.simulate import simulate
 from hcvjax.simulation.steps import Simulation
 from hcvjax.simulation.strategy import Strategy, resolve
+from hcvjax.simulation.subgroup import Subgroup, subgroup_problems
 
 LONGEST_HORIZON = 500
 _REQUIRED = ("discount_rate", "willingness_to_pay")
@@ -33,20 +35,32 @@ _REQUIRED = ("discount_rate", "willingness_to_pay")
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`evaluate` is the study's function; every analysis is a transformation of it.
+    """A model, its parameters and the strategies to compare. Every command takes one.
 
-    - `comparator`: increments are against it. By default it is the first strategy.
-    - `outcome`: what cost is weighed against, such as "dalys" or "infections_averted".
-    - `scenarios`: named sets of parameter values.
-    - `groups`: named sets of parameters, for the value of information.
-    - `goals`: targets for a year, which each run reports on.
-    - `levers`: what `optimise` may set.
-    - `targets` and `free`: what `calibrate` aims at, and the parameters that it may move.
-    - `calibration`: makes the `CalibrationProblem` to solve when there are no targets.
-    - `published`: computes our figures beside a paper's, for `validate`.
-    - `notes`: caveats, printed with the results.
-    - `refinement`: multiplies the number of solver steps.
-    - `origin`: set by `load`, so that a run's folder can say how to repeat it.
+    `evaluate` is the study's function, and every analysis is a transformation of it.
+
+    Args:
+        name: For folders and messages.
+        simulation: The steps from parameter values to outcomes.
+        parameters: A table, or a list of rows. It needs `discount_rate` and `willingness_to_pay`.
+        strategies: The options.
+        title: For the report.
+        currency: A label; nothing is converted.
+        comparator: Increments are against it. By default it is the first strategy.
+        scenarios: Named sets of parameter values.
+        groups: Named sets of parameters, for the value of information.
+        levers: What `optimise` may set.
+        calibration: Makes the `CalibrationProblem` to solve when there are no targets.
+        targets: What `calibrate` aims at.
+        free: The parameters that `calibrate` may move.
+        published: Computes our figures beside a paper's, for `validate`.
+        notes: Caveats, printed with the results.
+        outcome: What cost is weighed against, such as "dalys" or "infections_averted".
+        goals: Targets for a year, which each run reports on.
+        subgroups: Parts of the population, each with a result. The study's are their weighted mean.
+        detailed: Whether `evaluate` also gives the breakdown and the trace.
+        refinement: Multiplies the number of solver steps.
+        origin: Set by `load`, so that a run's folder can say how to repeat it.
     """
 
     name: str
@@ -65,6 +79,8 @@ class Study:
     free: Sequence[str] = ()
     published: Callable[["Study"], Sequence[Comparison]] | None = None
     notes: Sequence[str] = ()
+    subgroups: Sequence[Subgroup] = ()
+    detailed: bool = False
     refinement: float = 1.0
     outcome: str = "qalys"
     goals: Sequence[Goal] = ()
@@ -88,7 +104,7 @@ class Study:
             problems.append(unknown("comparator", self.comparator, names))
         if len({goal.name for goal in self.goals}) < len(self.goals):
             problems.append("each goal needs a name of its own")
-        if problems:
+        if problems := problems + subgroup_problems(self.subgroups, table):
             raise InputError(*problems)
         health = Parameter(
             "discount_rate_health",
@@ -104,17 +120,42 @@ class Study:
 
     @property
     def strategy_names(self) -> tuple[str, ...]:
+        """In the order of the results' rows."""
         return tuple(strategy.name for strategy in self.strategies)
 
     @property
     def base_values(self) -> dict[str, float]:
+        """Each parameter's value, by name."""
         return self.parameters.base_values()
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> "Study":
-        """A copy with these parameters fixed, in the PSA too."""
+        """A copy with these parameters fixed, in the PSA too.
+
+        Args:
+            values: By name.
+            **more: The same, as keywords.
+        """
         return replace(self, parameters=self.parameters.fixed({**(values or {}), **more}))
 
+    def with_first_year(self, year: float, history_from: float | None = None) -> "Study":
+        """A copy whose strategies start in that year.
+
+        A study that starts at 0 is only relabelled: its strategies, series and targets move with
+        it, and its numbers stay the same. One with a calendar of its own keeps those dates, and
+        its run-in grows or shrinks to meet the new start.
+
+        Args:
+            year: Such as 2025.
+            history_from: The year in which the run-in begins, if that is to change.
+        """
+        return starting_in(self, year, history_from)
+
     def with_scenario(self, name: str) -> "Study":
+        """A copy with a scenario's values fixed.
+
+        Args:
+            name: One of `scenarios`.
+        """
         if name not in self.scenarios:
             raise InputError(unknown("scenario", name, self.scenarios))
         table = self.parameters.fixed(self.scenarios[name], "assumed", f"scenario {name}")
@@ -133,6 +174,11 @@ class Study:
         return replace(self, parameters=table)
 
     def with_life_table(self, table: LifeTable) -> "Study":
+        """A copy with other mortality by age.
+
+        Args:
+            table: In place of the simulation's.
+        """
         if self.simulation.life_table is None:
             raise InputError(
                 f"a life table is of no use here: the model of {self.name} has no ages"
@@ -140,7 +186,11 @@ class Study:
         return replace(self, simulation=replace(self.simulation, life_table=table))
 
     def with_strategies(self, *names: str) -> "Study":
-        """A copy with only these strategies, compared with the first."""
+        """A copy with only these strategies, compared with the first.
+
+        Args:
+            *names: In the order wanted.
+        """
         by_name = dict(zip(self.strategy_names, self.strategies, strict=True))
         if problems := [
             unknown("strategy", name, by_name) for name in names if name not in by_name
@@ -155,6 +205,10 @@ class Study:
 
         It works under `jax.jit`, `jax.vmap` and `jax.grad`. There a failed check gives NaN;
         with plain numbers it raises `InputError`.
+
+        Args:
+            values: By name.
+            **more: The same, as keywords.
         """
         use_float64()
         given = {**(values or {}), **more}
@@ -175,10 +229,16 @@ class Study:
         return outcomes
 
     def horizon(self, values: Mapping[str, Any] | None = None) -> float:
-        """In years, at the base values; or the longest for `values`, which may be arrays."""
+        """In years: the longest of any subgroup's.
+
+        Args:
+            values: In place of the base values. With arrays, the longest horizon is given.
+        """
         given = Values(self.base_values | dict(values or {}))
         with jax.ensure_compile_time_eval():
-            return float(np.max(resolve(self.simulation.horizon, given)))
+            each = [{k: resolve(v, given) for k, v in s.values.items()} for s in self.subgroups]
+            horizons = (resolve(self.simulation.horizon, given | own) for own in each or [{}])
+            return max(float(np.max(horizon)) for horizon in horizons)
 
     @property
     def horizon_parameters(self) -> set[str]:
@@ -188,7 +248,11 @@ class Study:
         return read
 
     def program(self, values: Mapping[str, Any] | None = None) -> Program:
-        """The shape of the computation for `values`: numbers, or arrays of them."""
+        """The shape of the computation.
+
+        Args:
+            values: In place of the base values: numbers, or arrays of them.
+        """
         values = self.base_values | dict(values or {})
         longest = self.horizon(values)
         if not 0 < longest <= LONGEST_HORIZON:
@@ -209,6 +273,13 @@ class Study:
             build=self._build,
             outcome=self.outcome,
             goals=tuple(self.goals),
+            subgroups=tuple(self.subgroups),
+            detailed=self.detailed,
+            places=tuple(
+                (found[0], getattr(row, "place", ""))
+                for name, row in reversed(list(self.parameters.items()))
+                if (found := name_and_year(name))
+            ),
         )
 
 

@@ -1,5 +1,6 @@
 """What the two clocks have in common."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
@@ -14,15 +15,26 @@ from hcvjax.solve.exits import Exits
 
 
 class Span(NamedTuple):
-    """The period of an analysis. `decay` is each output's discount, as a continuous rate."""
+    """The period of an analysis, in the model's own time, and what to record of it.
+
+    `decay` has the discounts as continuous rates. Health takes that of costs unless it has its own.
+    """
 
     start: float
     horizon: Float[Array, ""]
-    decay: Float[Array, " rewards"]
+    decay: dict[str, Float[Array, ""]]
     refinement: Float[Array, ""]
+    detailed: bool = False
 
-    def discount(self, time: ArrayLike) -> Float[Array, " rewards"]:
-        return jnp.exp(-self.decay * (time - self.start))
+    def kind(self, discount: str) -> str:
+        """The entry of `decay` that applies, or "none"."""
+        if discount == "none" or not self.decay:
+            return "none"
+        return discount if discount in self.decay else "cost"
+
+    def discount(self, discount: str, time: ArrayLike) -> Array:
+        decay = self.decay.get(self.kind(discount), 0.0)
+        return jnp.exp(-decay * (time - self.start))
 
 
 class Interval(NamedTuple):
@@ -44,22 +56,38 @@ class Interval(NamedTuple):
         return jnp.where(self.active, jnp.where(ends_here, self.remaining, self.length), 0.0)
 
 
+class Earned(NamedTuple):
+    """Discounted and then undiscounted. `by_state` has the itemised outputs, if they are wanted."""
+
+    amounts: Float[Array, "*lanes 2 accounts"]
+    by_state: Float[Array, "*lanes 2 outputs states"]
+
+    def plus(self, other: "Earned") -> "Earned":
+        return Earned(self.amounts + other.amounts, self.by_state + other.by_state)
+
+    def times(self, factor: Array | float) -> "Earned":
+        return Earned(factor * self.amounts, factor * self.by_state)
+
+
 class IntervalEnd(NamedTuple):
-    """The people at an interval's end, its discounted rewards, and signs of trouble.
+    """The people at an interval's end, its rewards, and signs of trouble.
 
     `on_the_way` has the people at moments in between, where a clock has kept any.
     """
 
     people: Float[Array, "lanes states"]
-    earned: Float[Array, "lanes rewards"]
+    earned: Earned
     exits: Exits
     resolved: ArrayLike
     on_the_way: Float[Array, "moments lanes states"] | None = None
 
 
 class Clock(Protocol):
-    def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
-        """The times at which to stop, from 0 to `years` or just past it, `wanted` among them."""
+    def stops(
+        self, years: float, wanted: dict[float, str], welcome: Iterable[float] = ()
+    ) -> np.ndarray:
+        """The times at which to stop, from 0 to `years` or just past it: `wanted` among them, and
+        those of `welcome` at which the clock can."""
 
     def compile(self, model: Model, layout: Layout) -> Operator:
         """The model as arrays, with its flows in the groups that `advance` applies."""

@@ -1,6 +1,7 @@
 """The continuous clock: the model as an ordinary differential equation."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import equinox as eqx
@@ -10,10 +11,11 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from hcvjax.compile.drivers import Drivers
+from hcvjax.compile.lanes import in_lanes
 from hcvjax.compile.layout import Layout
 from hcvjax.compile.matrix import Vector, largest
 from hcvjax.compile.operator import Group, Operator, compile_operator
-from hcvjax.compile.transfer import Transfer
+from hcvjax.compile.transfer import Transfer, scaled_by
 from hcvjax.errors import InputError
 from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow
@@ -21,6 +23,7 @@ from hcvjax.model.model import Model
 from hcvjax.solve.clock import Interval, IntervalEnd, Span
 from hcvjax.solve.exits import Exits
 from hcvjax.solve.integrate import Ode, StepLimits, integrate
+from hcvjax.solve.person_time import PersonTime, needed_by, priced
 from hcvjax.solve.runge_kutta import REACH
 
 MOST_STEPS_A_YEAR = 4096.0
@@ -34,27 +37,32 @@ class Field(eqx.Module):
     drivers: Drivers
     rates: Transfer
     probabilities: Transfer | None
-    decay: Float[Array, " rewards"]
+    decay: dict[str, Float[Array, ""]]
+    integrals: tuple[PersonTime, ...] = eqx.field(static=True)
     origin: float = eqx.field(static=True)
     reach: float = eqx.field(static=True)
 
     @classmethod
-    def of(cls, operator: Operator, decay: Array, origin: float, reach: float) -> "Field":
-        rates, probabilities = operator.transfers["rate"], operator.transfers.get("probability")
-        return cls(operator.drivers, rates, probabilities, decay, float(origin), reach)
+    def of(cls, operator: Operator, span: Span | None = None, reach: float = 1.0) -> "Field":
+        """Without a `span`, it moves people and sums nothing."""
+        moves = {kind: each.without_rewards() for kind, each in operator.transfers.items()}
+        sums = (span.decay, needed_by(operator, span), float(span.start)) if span else ({}, (), 0.0)
+        return cls(operator.drivers, moves["rate"], moves.get("probability"), *sums, reach)
 
-    @property
-    def outputs(self) -> int:
-        return len(self.rates.rewards)
-
-    def derivative(self, time: ArrayLike, people: Vector) -> tuple[Vector, Array]:
+    def derivative(self, time: ArrayLike, people: Vector) -> tuple[Vector, tuple[Vector, ...]]:
+        """Of the people, and of each of the `integrals`."""
         drivers = self.drivers(time, people)
-        change, earned = self.rates.change(people, drivers), self.rates.earned(people, drivers)
+        change, bases = self.rates.change(people, drivers), {"rate": people}
         if self.probabilities is not None:
             at_risk = people * hazard_per_probability(self.probabilities.exits(drivers))
             change += self.probabilities.change(at_risk, drivers)
-            earned += self.probabilities.earned(at_risk, drivers)
-        return change, earned * jnp.exp(-self.decay * (time - self.origin))
+            bases["probability"] = at_risk
+        worth = {kind: jnp.exp(-each * (time - self.origin)) for kind, each in self.decay.items()}
+        return change, tuple(
+            scaled_by(bases.get(base, jnp.ones_like(people)), factors, drivers)
+            * worth.get(discount, 1.0)
+            for base, factors, discount in self.integrals
+        )
 
     def exit_rates(self, drivers: list[Array], people: Vector) -> Vector:
         exits = jnp.zeros_like(people) + self.rates.exits(drivers)
@@ -89,8 +97,12 @@ def hazard_per_probability(total: Array) -> Array:
 class Continuous:
     """Continuous time.
 
-    A step lasts at most `longest_step` years, and at most `reach` times the mean stay in the
-    state that people leave fastest. Runs check the error and shorten the steps if need be.
+    Runs check the error, and shorten the steps if need be.
+
+    Args:
+        longest_step: In years.
+        reach: A step lasts at most this many times the mean stay in the state that people leave
+            fastest. The most is 7.3.
     """
 
     longest_step: float = 0.125
@@ -102,15 +114,18 @@ class Continuous:
                 f"a clock needs a longest_step of 0.001 or more, and a reach in (0, {REACH}]"
             )
 
-    def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
-        return np.unique(np.round([*range(math.ceil(years) + 1), *wanted], 9))
+    def stops(
+        self, years: float, wanted: dict[float, str], welcome: Iterable[float] = ()
+    ) -> np.ndarray:
+        inside = (time for time in welcome if 0 < time < years)
+        return np.unique(np.round([*np.arange(years + 1 - 1e-9), *wanted, *inside], 9))
 
     def compile(self, model: Model, layout: Layout) -> Operator:
         return compile_operator(model, layout, self.groups(model))
 
     def groups(self, model: Model) -> dict[str, Group]:
         by_kind: dict[str, list] = {"rate": []}
-        for flow in model.flows:
+        for flow in (each.as_rate() if isinstance(each, Flow) else each for each in model.flows):
             by_kind.setdefault(flow.kind if isinstance(flow, Flow) else "rate", []).append(flow)
         if "share" in by_kind:
             raise InputError(
@@ -135,7 +150,7 @@ class Continuous:
         span: Span,
         checkpoints: int,
     ) -> IntervalEnd:
-        field = Field.of(operator, span.decay, span.start, self.reach)
+        field = Field.of(operator, span, self.reach)
         least_pace = jnp.minimum(_LEAST_STEPS / span.horizon, MOST_STEPS_A_YEAR)
         limits = StepLimits(
             jax.lax.stop_gradient(jnp.maximum(least_pace, 1 / self.longest_step)),
@@ -147,7 +162,9 @@ class Continuous:
         # NaN makes the later intervals give up at once.
         people = jnp.where(resolved, solution.people, jnp.nan)
         on_the_way = jax.lax.stop_gradient(solution.on_the_way)
-        return IntervalEnd(people, solution.earned, Exits.none(), resolved, on_the_way)
+        integrals = dict(zip(field.integrals, solution.integrals, strict=True))
+        earned = in_lanes(lambda each, own: priced(each, span, own), operator, integrals)
+        return IntervalEnd(people, earned, Exits.none(), resolved, on_the_way)
 
     def checks(self, span: Span) -> tuple[Check, ...]:
         return ()

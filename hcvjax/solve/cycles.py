@@ -1,11 +1,11 @@
 """The discrete clock: the model as a Markov cohort."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
-from typing import Literal
+from functools import partial, reduce
+from typing import Any, Literal
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,13 +16,15 @@ from hcvjax.compile.lanes import in_lanes
 from hcvjax.compile.layout import Layout
 from hcvjax.compile.matrix import Vector
 from hcvjax.compile.operator import Group, Operator, compile_operator
+from hcvjax.compile.transfer import Transfer
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.checks import Check
 from hcvjax.model.conversions import rescale_probability
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
-from hcvjax.solve.clock import Interval, IntervalEnd, Span
+from hcvjax.solve.clock import Earned, Interval, IntervalEnd, Span
 from hcvjax.solve.continuous import hazard_per_probability
+from hcvjax.solve.earnings import earned_at, mean_survival
 from hcvjax.solve.exits import Exits, without_negatives
 
 _START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
@@ -32,13 +34,16 @@ _KINDS = ("rate", "probability", "share")
 
 @dataclass(frozen=True)
 class Cycles:
-    """Cycles of `length` years.
+    """Discrete cycles, as in a Markov cohort. Rewards on flows are discounted from a cycle's end.
 
-    Each entry of `turns` names flows that act together, in that order; the flows left over
-    take the last turn. Within a turn, rates and probabilities compete, and shares move those
-    who remain. `counting` says when rewards on states are counted: at each cycle's "start" or
-    "end", "half-cycle", "simpson", or with a weight for each boundary between cycles, the first
-    and last included. Rewards on flows are discounted from the cycle's end.
+    Args:
+        length: In years.
+        counting: When rewards on states are counted: at each cycle's "start" or "end",
+            "half-cycle", "simpson", or with a weight for each boundary between cycles, the first
+            and last included.
+        turns: Each entry names flows that act together, in that order; the flows left over take
+            the last turn. Within a turn, flows of so many people go first, one by one. Then rates
+            and probabilities compete, and shares move those who remain.
     """
 
     length: float = 1.0
@@ -62,7 +67,9 @@ class Cycles:
             raise InputError(*(f"the flow '{name}' is in two turns: keep one" for name in repeated))
         object.__setattr__(self, "turns", turns)
 
-    def stops(self, years: float, wanted: dict[float, str]) -> np.ndarray:
+    def stops(
+        self, years: float, wanted: dict[float, str], welcome: Iterable[float] = ()
+    ) -> np.ndarray:
         for time, purpose in wanted.items():
             if abs(time / self.length - round(time / self.length)) > 1e-6:
                 raise InputError(
@@ -73,7 +80,7 @@ class Cycles:
         exact = Fraction(self.length).limit_denominator(10_000)
         if math.isclose(exact, self.length, rel_tol=1e-14):
             return cycles * exact.numerator / exact.denominator
-        return cycles * self.length
+        return cycles * float(self.length)
 
     def compile(self, model: Model, layout: Layout) -> Operator:
         return compile_operator(model, layout, self.groups(model), self.length)
@@ -84,9 +91,13 @@ class Cycles:
         if problems := [unknown("flow", name, names) for name in turn_of if name not in names]:
             raise InputError(*problems)
         grouped: dict[str, list] = {}
-        for flow in model.flows:
-            kind = flow.kind if isinstance(flow, Flow) else "rate"
-            grouped.setdefault(f"{turn_of.get(flow.name, len(self.turns))} {kind}", []).append(flow)
+        for place, flow in enumerate(model.flows):
+            turn = turn_of.get(flow.name, len(self.turns))
+            if isinstance(flow, Flow) and flow.people is not None:
+                grouped[f"{turn:04d}.{place:06d} share"] = [flow.as_share(self.length)]
+            else:
+                kind = flow.kind if isinstance(flow, Flow) else "rate"
+                grouped.setdefault(f"{turn:04d}.rest {kind}", []).append(flow)
         return {"states": Group([], True)} | {key: Group(flows) for key, flows in grouped.items()}
 
     def advance(
@@ -96,13 +107,18 @@ class Cycles:
         after, earned, exits = in_lanes(cycle, operator, people)
         return IntervalEnd(after, earned, exits, resolved=True)
 
-    def move(self, operator: Operator, time: Array, people: Vector) -> tuple[Vector, Array, Exits]:
-        """The people after one cycle's flows, and the rewards on those flows."""
-        earned, exits = jnp.zeros(len(operator.discounts)), Exits(jnp.zeros_like(people))
-        for turn in range(len(self.turns) + 1):
-            people, on_flows, exits = self._turn(operator, turn, time, people, exits)
-            earned += on_flows
-        return people, earned, exits
+    def move(
+        self,
+        operator: Operator,
+        time: Array,
+        people: Vector,
+        note: Callable[..., Any] = lambda *_: None,
+    ) -> tuple[Vector, Exits]:
+        """The people after one cycle's flows. `note(transfer, people, drivers)` sees each act."""
+        exits = Exits(jnp.zeros_like(people))
+        for turn in sorted({key.split()[0] for key in operator.transfers} - {"states"}):
+            people, exits = self._turn(operator, turn, time, people, exits, note)
+        return people, exits
 
     def moment(self, number: int, time: float) -> str:
         return f"in cycle {number} (year {time:g})"
@@ -124,28 +140,39 @@ class Cycles:
 
     def _cycle(
         self, operator: Operator, people: Vector, interval: Interval, span: Span
-    ) -> tuple[Vector, Array, Exits]:
-        def held(time: Array, people: Vector, side: int) -> Array:
-            drivers = operator.drivers(time, people, side)
-            rewards = operator.transfers["states"].earned(people, drivers)
-            return self.length * rewards * span.discount(time)
+    ) -> tuple[Vector, Earned, Exits]:
+        end_time, earned = interval.time + self.length, []
 
-        end_time = interval.time + self.length
+        def held(time: Array, people: Vector, side: int, weight: Array | float) -> None:
+            drivers, states = operator.drivers(time, people, side), operator.transfers["states"]
+            rewards = earned_at(operator, span, time, states, people, drivers)
+            earned.append(rewards.times(weight * self.length))
+
+        def on_flows(transfer: Transfer, exposed: Vector, drivers: list[Array]) -> None:
+            earned.append(
+                earned_at(operator, span, end_time, transfer, exposed, drivers, self.length)
+            )
+
         start_weight, end_weight = self._weights(interval, span)
-        moved, on_flows, exits = self.move(operator, interval.time, people)
-        earned = on_flows * span.discount(end_time)
+        moved, exits = self.move(operator, interval.time, people, on_flows)
         if self.counting == "start":
-            earned += held(interval.time, people, 0)
+            held(interval.time, people, 0, 1.0)
         else:  # each end stands for this cycle's side of a switch that falls on it
-            earned += start_weight * held(interval.time, people, 1)
-            earned += end_weight * held(end_time, moved, -1)
+            held(interval.time, people, 1, start_weight)
+            held(end_time, moved, -1, end_weight)
         # A horizon that ends inside a cycle takes that fraction of it.
         part = interval.covered / self.length
-        return people + part * (moved - people), part * earned, exits
+        return people + part * (moved - people), reduce(Earned.plus, earned).times(part), exits
 
     def _turn(
-        self, operator: Operator, turn: int, time: Array, people: Vector, exits: Exits
-    ) -> tuple[Vector, Array, Exits]:
+        self,
+        operator: Operator,
+        turn: str,
+        time: Array,
+        people: Vector,
+        exits: Exits,
+        note: Callable[..., Any],
+    ) -> tuple[Vector, Exits]:
         transfers = {
             kind: operator.transfers[key]
             for kind in _KINDS
@@ -156,7 +183,7 @@ class Cycles:
             kind: jnp.zeros_like(people) + each.exits(drivers) for kind, each in transfers.items()
         }
         exposure = self._exposure(totals.get("rate"), totals.get("probability"))
-        moved, earned = people, jnp.zeros(len(operator.discounts))
+        moved = people
         for kind, transfer in transfers.items():
             exposed = people * exposure[kind]
             # Rates may sum to more than 1, but like the others not to less than 0.
@@ -166,16 +193,16 @@ class Cycles:
                 else jnp.zeros_like(people) + transfer.accounted_for(drivers)
             )
             moved += transfer.change(exposed, drivers, self.length)
-            earned += transfer.earned(exposed, drivers, self.length)
+            note(transfer, exposed, drivers)
         moved = lax.optimization_barrier(moved)  # or XLA works it out again for each reader
-        return without_negatives(moved), earned, exits.including_states(moved, people)
+        return without_negatives(moved), exits.including_states(moved, people)
 
     def _exposure(self, rate: Array | None, probability: Array | None) -> dict[str, Array | float]:
         """By kind of flow: the share of a state that takes a flow, per unit of that flow."""
         if probability is None:
             if rate is None:
                 return {"share": 1.0}
-            years = self.length * _mean_survival(rate * self.length)
+            years = self.length * mean_survival(rate * self.length)
             return {"rate": years, "share": 1 - rate * years}
         if rate is None:
             per_probability = _leaving_per_probability(probability, self.length)
@@ -185,7 +212,7 @@ class Cycles:
         certain = probability > 1 - _CERTAIN
         scale = hazard_per_probability(jnp.where(certain, 0.0, probability))
         years = _ratio(1 - staying, rate + scale * probability, at_zero=self.length)
-        years = jnp.where(certain, self.length * _mean_survival(rate * self.length), years)
+        years = jnp.where(certain, self.length * mean_survival(rate * self.length), years)
         spared = jnp.exp(-rate * self.length) / jnp.where(certain, probability, 1.0)
         return {
             "rate": years,
@@ -230,10 +257,3 @@ def _leaving_per_probability(total: Array, years: float) -> Array:
 def _ratio(above: Array, below: Array, at_zero: float) -> Array:
     some = below > 1e-9
     return jnp.where(some, above / jnp.where(some, below, 1.0), at_zero)
-
-
-def _mean_survival(hazard: Array) -> Array:
-    """(1 − exp(−hazard)) / hazard, with the right value and gradient at 0."""
-    small = jnp.abs(hazard) < 1e-8
-    safe = jnp.where(small, 1.0, hazard)
-    return jnp.where(small, 1 - hazard / 2, -jnp.expm1(-safe) / safe)

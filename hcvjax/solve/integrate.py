@@ -30,7 +30,7 @@ from hcvjax.solve.runge_kutta import (
 )
 
 People = Float[Array, "lanes states"]
-State = tuple[People, Float[Array, "lanes rewards"]]
+State = tuple[People, tuple[People, ...]]  # with the integrals of person-time
 
 
 class Ode(eqx.Module):
@@ -54,7 +54,7 @@ class Solution(NamedTuple):
     """`on_the_way` has the checkpoints after the first, if a jump may have to be looked for."""
 
     people: People
-    earned: Float[Array, "lanes rewards"]
+    integrals: tuple[People, ...]
     resolved: Bool[Array, ""]
     on_the_way: Float[Array, "moments lanes states"] | None = None
 
@@ -99,10 +99,10 @@ def _solve(
             last = jnp.minimum(first + stride, count)
             return _march(ode, steps, state, first, last), state[0]
 
-        (end, earned), saved = lax.scan(stretch, _start(ode, people), jnp.arange(checkpoints))
+        (end, integrals), saved = lax.scan(stretch, _start(ode, people), jnp.arange(checkpoints))
         needed = pace(start + length - inside, end)
         sound = (largest(-end) <= 1e-13 * largest(end)) & (needed <= 1.03 * steps_a_year)
-        return 2 * steps_a_year, Solution(end, earned, sound), count, saved
+        return 2 * steps_a_year, Solution(end, integrals, sound), count, saved
 
     def unresolved(carried: PyTree) -> Array:
         return ~carried[1].resolved & (carried[0] <= limits.most_pace)
@@ -124,13 +124,12 @@ def _solve(
 
 
 def _start(ode: Ode, people: People) -> State:
-    return people, jnp.zeros((len(people), ode.field.outputs))
+    return people, tuple(jnp.zeros_like(people) for _ in ode.field.integrals)
 
 
 def _slope(field: Any, time: Array, step: Array, people: Array) -> State:
     """The change over one step's length."""
-    change, earned = field.derivative(time, people)
-    return step * change, step * earned
+    return jax.tree.map(lambda slope: step * slope, field.derivative(time, people))
 
 
 def _slopes(ode: Ode, steps: Steps, position: Any, people: People) -> State:
@@ -168,7 +167,10 @@ def _backward(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, Pe
     pull_back = _pull_back(ode, steps)
 
     def forward_step(number: Array, people: People) -> tuple[People, Array]:
-        return take_step(lambda at, stage: _slopes(ode, steps, number + at, stage)[0], people)
+        (end, _), stages = take_step(
+            lambda at, stage: (_slopes(ode, steps, number + at, stage)[0], ()), people, ()
+        )
+        return end, stages
 
     def undo_step(done: Array, carried: PyTree) -> PyTree:
         number = steps.number - 1 - done
@@ -179,21 +181,19 @@ def _backward(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, Pe
             lambda earlier, replayed: forward_step(earlier, replayed[0]),
             (saved[number // stride], jnp.zeros((STAGES, *saved.shape[1:]))),
         )
-        return reverse_step(partial(pull_back, number), stages, *carried)
+        return reverse_step(partial(pull_back, number), stages, cotangent.integrals, *carried)
 
     nothing = jax.tree.map(jnp.zeros_like, eqx.filter(ode, eqx.is_inexact_array))
-    (of_people, _), of_ode = lax.fori_loop(
-        0, steps.number, undo_step, ((cotangent.people, cotangent.earned), nothing)
-    )
+    of_people, of_ode = lax.fori_loop(0, steps.number, undo_step, (cotangent.people, nothing))
     return of_ode, of_people, None
 
 
-def _pull_back(ode: Ode, steps: Steps) -> Callable[..., tuple[State, Ode]]:
+def _pull_back(ode: Ode, steps: Steps) -> Callable[..., tuple[People, Ode]]:
     with_transpose = ode.field, transposes_in(ode.field)
 
     def reverse(
         number: Array, fraction: Array, stage: People, cotangent: State, gathered: Ode
-    ) -> tuple[State, Ode]:
+    ) -> tuple[People, Ode]:
         def one_lane(pair: PyTree, people: Array, cotangent: PyTree) -> PyTree:
             def change(field: Any, start: Array, length: Array, people: Array) -> State:
                 fast = with_transposes(field, pair[1])
@@ -205,7 +205,7 @@ def _pull_back(ode: Ode, steps: Steps) -> Callable[..., tuple[State, Ode]]:
             one_lane, with_transpose, stage, cotangent
         )
         here = Ode(gather(ode.field, of_field), of_start.sum(), of_length.sum())
-        return (of_people, jnp.zeros_like(cotangent[1])), jax.tree.map(jnp.add, gathered, here)
+        return of_people, jax.tree.map(jnp.add, gathered, here)
 
     return reverse
 

@@ -6,6 +6,7 @@ ramp, or that is never reached, does no harm.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import jax
@@ -39,22 +40,40 @@ def watch_jumps(
 ) -> tuple[Bool[Array, ""], Float[Array, ""]]:
     """Whether the interval has such a jump; and a zero whose gradient is NaN for what moves it.
 
-    `path` has the people at even steps from the interval's start to its end.
+    `path` has the people at even steps from the interval's start to its end. The search is made
+    only when a gradient is taken, and costs nothing otherwise.
     """
-    jumped, zero = jnp.asarray(False), jnp.zeros(())
-    for function, totals in drivers.with_their_totals(jax.vmap(drivers.totals)(path)):
+    jumped, zero = _watch(drivers, jnp.float64(time), jnp.float64(length), path)
+    return jumped > 0, zero
+
+
+@jax.custom_jvp
+def _watch(drivers: Drivers, time: Array, length: Array, path: Array) -> tuple[Array, Array]:
+    # Under vmap, the result must be batched wherever its slope is.
+    leaves = [each.ravel()[0] > 0 for each in jax.tree.leaves((drivers, time, length, path))]
+    return (0.0 * reduce(jnp.logical_and, leaves),) * 2
+
+
+@_watch.defjvp
+def _nan_where_it_jumps(primals: Any, tangents: Any) -> Any:
+    drivers, time, length, path = lax.stop_gradient(primals)
+    jumped = zero = _watch(drivers, time, length, path)[0]
+    slope = jnp.zeros(())
+    pairs = drivers.with_their_totals(jax.vmap(drivers.totals)(path))
+    for (function, totals), moved in zip(pairs, tangents[0].functions, strict=True):
         if not (moving := _moving(function, drivers.in_cycles)):
             continue
         origins = frozenset().union(*moving)
-        causes: list[Any] = [function.constants[place] for place in parameters_among(origins)]
-        causes += [path[-1]] * (PEOPLE in origins and not drivers.in_cycles)
-        plain = lax.stop_gradient((function, time, length, totals))
+        causes = [moved.constants[place] for place in parameters_among(origins)]
+        causes += [tangents[3][-1]] * (PEOPLE in origins and not drivers.in_cycles)
         found = (length > 0) & (
-            function.anatomy.matches_a_moment | _jumps(*plain, len(path), moving.__contains__)
+            function.anatomy.matches_a_moment
+            | _jumps(function, time, length, totals, len(path), moving.__contains__)
         )
-        jumped |= found
-        zero += _unknown_slope(jnp.asarray([jnp.sum(each) for each in causes]).sum(), found)
-    return jumped, zero
+        jumped = jumped + found
+        for each in (each for each in causes if each.dtype != jax.dtypes.float0):
+            slope = slope + each.sum() * jnp.where(found, jnp.nan, 0.0)
+    return (jumped, zero), (jnp.zeros_like(jumped), slope)
 
 
 def _moving(function: Function, in_cycles: bool) -> list[Origins]:
@@ -102,13 +121,3 @@ def _between(totals: Array, leg: Array, share: Array) -> Array:
     """A head count stays clear of 0, where only the guards against 0/0 switch."""
     least = jnp.where((totals >= 0).all(), _NOBODY * totals.max(), -jnp.inf)
     return jnp.maximum(totals[leg] + share * (totals[leg + 1] - totals[leg]), least)
-
-
-@jax.custom_jvp
-def _unknown_slope(cause: Array, unknown: Array) -> Array:
-    return 0.0 * (unknown & (cause > 0))  # under vmap, it must be batched wherever its slope is
-
-
-@_unknown_slope.defjvp
-def _nan_if_unknown(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    return _unknown_slope(*primals), tangents[0] * jnp.where(primals[1], jnp.nan, 0.0)

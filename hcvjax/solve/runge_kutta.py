@@ -51,55 +51,68 @@ _WEIGHT = np.array(
 STAGES = len(_CARRY)
 
 
-def _stages() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The coefficients, and each stage's time as a fraction of the step."""
-    register, times = 0.0, [0.0]
-    for carry, weight in zip(_CARRY, _WEIGHT, strict=True):
-        register = carry * register + 1
-        times.append(times[-1] + weight * register)
-    return _CARRY, _WEIGHT, np.array(times[:-1])
+def _stages() -> tuple[np.ndarray, ...]:
+    """The coefficients; each stage's time, as a fraction of the step; and its share of a sum."""
+    register, states = np.zeros(STAGES), [np.zeros(STAGES)]
+    for carry, weight, change in zip(_CARRY, _WEIGHT, np.eye(STAGES), strict=True):
+        register = carry * register + change
+        states.append(states[-1] + weight * register)
+    return _CARRY, _WEIGHT, np.sum(states[:-1], axis=1), states[-1]
 
 
-def take_step(change: Callable[[Array, PyTree], PyTree], state: PyTree) -> tuple[PyTree, PyTree]:
-    """One step, and the state at each stage. `change(fraction, state)` is step × slope."""
+def take_step(
+    change: Callable[[Array, Array], tuple[Array, PyTree]], state: Array, sums: PyTree
+) -> tuple[tuple[Array, PyTree], Array]:
+    """One step, and the state at each stage.
+
+    `change(fraction, state)` is step × slope, for the state and for the `sums`. Nothing depends on
+    those, so they need no register.
+    """
 
     def stage(carried: PyTree, coefficients: PyTree) -> PyTree:
-        (state, register), (carry, weight, fraction) = carried, coefficients
+        (state, sums, register), (carry, weight, fraction, share) = carried, coefficients
+        of_state, of_sums = change(fraction, state)
         # Without the barrier XLA computes the change twice, for the register and for the state.
-        register = lax.optimization_barrier(_plus(change(fraction, state), carry, register))
-        return (_plus(state, weight, register), register), state
+        register, sums = lax.optimization_barrier(
+            (of_state + carry * register, _plus(sums, share, of_sums))
+        )
+        return (state + weight * register, sums, register), state
 
-    (end, _), stages = lax.scan(stage, (state, jax.tree.map(jnp.zeros_like, state)), _stages())
-    return end, stages
+    (end, sums, _), stages = lax.scan(stage, (state, sums, jnp.zeros_like(state)), _stages())
+    return (end, sums), stages
 
 
 def reverse_step(
-    pull_back: Callable[[Array, PyTree, PyTree, PyTree], tuple[PyTree, PyTree]],
-    stages: PyTree,
-    cotangent: PyTree,
+    pull_back: Callable[[Array, Array, PyTree, PyTree], tuple[Array, PyTree]],
+    stages: Array,
+    of_sums: PyTree,
+    of_end: Array,
     gathered: PyTree,
-) -> tuple[PyTree, PyTree]:
-    """The transpose of `take_step`: the cotangent of its start, from that of its end.
+) -> tuple[Array, PyTree]:
+    """The transpose of `take_step`: the cotangent of its start, from those of its results.
 
     `pull_back(fraction, stage, cotangent, gathered)` is the transpose of `change`. It gives the
     state's cotangent, and adds that of the parameters to `gathered`.
     """
 
     def stage(carried: PyTree, inputs: PyTree) -> PyTree:
-        (of_state, of_register, gathered), (later_carry, weight, fraction, state) = carried, inputs
-        of_register = jax.tree.map(lambda leaf: later_carry * leaf, of_register)
-        of_register = lax.optimization_barrier(_plus(of_register, weight, of_state))
-        through_change, gathered = pull_back(fraction, state, of_register, gathered)
-        return (jax.tree.map(jnp.add, of_state, through_change), of_register, gathered), None
+        of_state, of_register, gathered = carried
+        later_carry, weight, fraction, share, state = inputs
+        of_register = lax.optimization_barrier(later_carry * of_register + weight * of_state)
+        cotangent = of_register, jax.tree.map(lambda leaf: share * leaf, of_sums)
+        through_change, gathered = pull_back(fraction, state, cotangent, gathered)
+        return (of_state + through_change, of_register, gathered), None
 
-    carry, weight, fractions = _stages()
-    first = cotangent, jax.tree.map(jnp.zeros_like, cotangent), gathered
-    inputs = np.roll(carry, -1), weight, fractions, stages
-    (of_state, _, gathered), _ = lax.scan(stage, first, inputs, reverse=True)
-    return of_state, gathered
+    carry, *others = _stages()
+    first = of_end, jnp.zeros_like(of_end), gathered
+    inputs = np.roll(carry, -1), *others, stages
+    (of_start, _, gathered), _ = lax.scan(stage, first, inputs, reverse=True)
+    return of_start, gathered
 
 
 class LowStorageRungeKutta(diffrax.AbstractSolver):
+    """For a pair of a state and the sums that follow from it."""
+
     term_structure: ClassVar = diffrax.ODETerm
     interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
 
@@ -123,9 +136,9 @@ class LowStorageRungeKutta(diffrax.AbstractSolver):
         made_jump: Any,
     ) -> Any:
         def change(fraction: Array, state: PyTree) -> PyTree:
-            return terms.vf_prod(t0 + fraction * (t1 - t0), state, args, t1 - t0)
+            return terms.vf_prod(t0 + fraction * (t1 - t0), (state, y0[1]), args, t1 - t0)
 
-        y1, _ = take_step(change, y0)
+        y1, _ = take_step(change, *y0)
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
 
 

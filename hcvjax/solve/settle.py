@@ -41,7 +41,7 @@ class Balance(eqx.Module):
         """A step towards the steady state. `stride` is the most of a state that marching moves."""
         if isinstance(self.clock, Cycles):
             return people + stride * (self.clock.move(self.operator, self.time, people)[0] - people)
-        field = Field.of(self.operator, jnp.zeros(2), origin=0.0, reach=1.0)
+        field = Field.of(self.operator)
         exits = field.exit_rates(field.drivers(self.time, people), people)
         exits = lax.stop_gradient(jnp.where(marching, largest(exits) / stride, exits))
         return people + field.derivative(self.time, people)[0] / jnp.where(exits > 0, exits, 1.0)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -11,11 +12,13 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from hcvjax.compile.lanes import in_lanes, in_phase
 from hcvjax.compile.matrix import Vector
-from hcvjax.compile.operator import Operator
+from hcvjax.compile.operator import Measured, Operator
 from hcvjax.model.checks import Check
-from hcvjax.solve.clock import Clock, Interval, IntervalEnd, Span
+from hcvjax.solve.clock import Clock, Earned, Interval, IntervalEnd, Span
+from hcvjax.solve.earnings import earned_at, nothing
 from hcvjax.solve.exits import Exits, Faults, without_negatives
 from hcvjax.solve.jumps import may_jump, watch_jumps
+from hcvjax.solve.lasting import carry_on
 from hcvjax.solve.pieces import MOST_SWITCHES
 
 UNRESOLVED = (
@@ -27,96 +30,128 @@ UNRESOLVED = (
 
 class Timeline(NamedTuple):
     """`coverage` lists events in the order that they act. `phases` says which of the operator's
-    phases each interval is in."""
+    phases each interval is in. Messages add `to_calendar` to a time."""
 
     times: np.ndarray
     coverage: list[tuple[str, Float[Array, "intervals lanes"]]]
-    phases: np.ndarray | None = None
+    phases: np.ndarray
+    to_calendar: float = 0.0
+
+
+class Record(NamedTuple):
+    """What happened, with a first axis of lanes. At a stop, it is from before that stop's events.
+
+    `summed` has the discounted rewards so far. `at_stops` and `between` have the undiscounted
+    ones, from the events at each interval's start and from the rest of it. `by_level` and `trace`
+    have the itemised outputs and the people in each level of each axis, if the span is detailed.
+    """
+
+    measured: Measured
+    summed: Float[Array, "lanes stops accounts"]
+    at_stops: Float[Array, "lanes intervals accounts"]
+    between: Float[Array, "lanes intervals accounts"]
+    by_level: Float[Array, "lanes 2 outputs levels"] | None
+    trace: Float[Array, "lanes stops levels"] | None
 
 
 class Trajectory(NamedTuple):
-    """Measures, and rewards summed from the start, at every stop and before its events.
-
-    `smooth` is false if there was a jump that some parameter moves.
-    """
+    """`smooth` is false if there was a jump that some parameter moves."""
 
     people: Float[Array, "lanes states"]
-    series: dict[str, Float[Array, "stops lanes"]]
+    record: Record | None
     checks: tuple[Check, ...]
     smooth: Array | bool = True
+
+
+class _Signs(NamedTuple):
+    """Of trouble in an interval. `undefined` has an entry for each `varying` function."""
+
+    resolved: Any
+    smooth: Array
+    undefined: Array
 
 
 def follow(
     clock: Clock, operators: Operator, people: Array, timeline: Timeline, span: Span
 ) -> Trajectory:
-    times = timeline.times
+    times, phases, layout = timeline.times, timeline.phases, operators.layout
 
     def operator_in(number: Array | int) -> Operator:
-        phases = timeline.phases
-        return in_phase(
-            operators, 0 if phases is None or not phases.any() else jnp.asarray(phases)[number]
-        )
+        return in_phase(operators, jnp.asarray(phases)[number] if phases.any() else 0)
 
-    def measure(operator: Operator, time: Array, people: Array) -> dict[str, Array]:
+    def observe(operator: Operator, time: Array, people: Array) -> tuple[Measured, Array | None]:
         moment = jnp.minimum(time, span.start + span.horizon)
-        return in_lanes(lambda each, lane: each.measure(moment, lane), operator, people)
+        measured = in_lanes(lambda each, lane: each.measure(moment, lane), operator, people)
+        return measured, layout.by_level(people) if span.detailed else None
 
     def one_interval(carried: PyTree, inputs: PyTree) -> PyTree:
-        (people, earned, faults), (interval, coverages) = carried, inputs
+        (people, earned, running, faults), (interval, coverages) = carried, inputs
         operator = operator_in(interval.number)
-        measures = measure(operator, interval.time, people)
+        seen = *observe(operator, interval.time, people), earned.amounts[:, 0]
+        at_stop = nothing(operators, span, len(people))
         for (name, _), coverage in zip(timeline.coverage, coverages, strict=True):
             people, on_event, exits = in_lanes(
-                lambda each, *lane, name=name: _apply_event(each, name, interval.time, *lane),
+                partial(_apply_event, name=name, time=interval.time, span=span),
                 operator,
                 people,
                 jnp.where(interval.active, coverage, 0.0),
             )
-            earned += on_event * span.discount(interval.time)
+            at_stop = at_stop.plus(on_event)
             faults = faults.including(exits, interval.number, interval.active)
         undefined = in_lanes(partial(_undefined, time=interval.time), operator, people).any(axis=0)
-        reached = clock.advance(operator, people, interval, span)
-        reached, smooth = with_jumps_marked(
-            operator, people, reached, interval.time, interval.covered
-        )
-        faults = faults.including(reached.exits, interval.number, interval.active)
-        earned += reached.earned
-        return (reached.people, earned, faults), (
-            measures,
-            earned,
-            reached.resolved,
-            smooth,
-            undefined & interval.active,
+        end = clock.advance(operator, people, interval, span)
+        end, smooth = with_jumps_marked(operator, people, end, interval.time, interval.covered)
+        faults, between = faults.including(end.exits, interval.number, interval.active), end.earned
+        if operator.lasting and span.decay:  # the run-in, which has no discounts, has none either
+            carrying_on = partial(carry_on, interval=interval, span=span)
+            running, lasted = in_lanes(carrying_on, operator, running, people, at_stop, between)
+            between = between.plus(lasted)
+        return (end.people, earned.plus(at_stop).plus(between), running, faults), (
+            seen,
+            (at_stop.amounts[:, 1], between.amounts[:, 1]),
+            _Signs(end.resolved, smooth, undefined & interval.active),
         )
 
     remaining = span.horizon - (times[:-1] - span.start)
     intervals = Interval(
         *map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining))
     )
-    (people, _, faults), (measures, earned, resolved, smooth, undefined) = lax.scan(
+    running = jnp.zeros((len(people), len(operators.lasting), layout.width))
+    (people, earned, _, faults), (seen, undiscounted, signs) = lax.scan(
         one_interval,
-        (people, jnp.zeros((len(people), len(operators.discounts))), Faults.none(people)),
+        (people, nothing(operators, span, len(people)), running, Faults.none(people)),
         (intervals, [coverage for _, coverage in timeline.coverage]),
     )
+    last = observe(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
+    measured, trace, summed = jax.tree.map(
+        lambda before, end: jnp.concatenate([before, end[None]]).swapaxes(0, 1),
+        seen,
+        (*last, earned.amounts[:, 0]),
+    )
+    at_stops, between = (each.swapaxes(0, 1) for each in undiscounted)
+    shown = earned.by_state[:, :, : earned.by_state.shape[2] - len(operators.lasting)]
+    by_level = layout.by_level(shown) if span.detailed else None
+    record = Record(measured, summed, at_stops, between, by_level, trace)
+    checks = *clock.checks(span), *_checks(clock, operators, timeline, faults, signs)
+    return Trajectory(people, record, checks, signs.smooth.all())
 
-    last = measure(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
-    series = {name: jnp.concatenate([each, last[name][None]]) for name, each in measures.items()}
-    summed = jnp.pad(earned, ((1, 0), (0, 0), (0, 0)))
-    series |= {name: summed[..., i] for i, (name, _) in enumerate(operators.discounts)}
+
+def _checks(
+    clock: Clock, operator: Operator, timeline: Timeline, faults: Faults, signs: _Signs
+) -> tuple[Check, ...]:
+    times = timeline.times + timeline.to_calendar
 
     def moment(number: int) -> str:
         return clock.moment(number, times[number])
 
     followed = Check(
-        resolved.all(),
+        signs.resolved.all(),
         lambda number: UNRESOLVED.format(moment(number)),
-        jnp.argmin(resolved),
+        jnp.argmin(signs.resolved),
         consequence="failed",
     )
-    possible = faults.check(operators.layout, moment)
-    defined = _all_defined(operators, undefined, moment) if undefined.size else ()
-    checks = (*clock.checks(span), possible, *defined, followed)
-    return Trajectory(people, series, checks, smooth.all())
+    defined = _all_defined(operator, signs.undefined, moment) if signs.undefined.size else ()
+    return faults.check(operator.layout, moment), *defined, followed
 
 
 def with_jumps_marked(
@@ -130,7 +165,9 @@ def with_jumps_marked(
     jumped, zero = in_lanes(
         lambda drivers, lane: watch_jumps(drivers, time, length, lane), operator.drivers, path
     )
-    people, earned = (each + zero[:, None] for each in (reached.people, reached.earned))
+    people, earned = jax.vmap(lambda lane, zero: jax.tree.map(lambda each: each + zero, lane))(
+        (reached.people, reached.earned), zero
+    )
     return reached._replace(people=people, earned=earned), ~jumped.any()
 
 
@@ -156,12 +193,12 @@ def _all_defined(
 
 
 def _apply_event(
-    operator: Operator, name: str, time: Array, people: Vector, coverage: Array
-) -> tuple[Vector, Array, Exits]:
+    operator: Operator, people: Vector, coverage: Array, name: str, time: Array, span: Span
+) -> tuple[Vector, Earned, Exits]:
     event, drivers = operator.events[name], operator.drivers(time, people)
     reached = coverage * people
     after = lax.optimization_barrier(people + event.change(reached, drivers))
     # The shares are of those reached, so a low coverage does not excuse a sum above 1.
     shares = jnp.where(coverage > 0, event.accounted_for(drivers), jnp.zeros_like(people))
     exits = Exits.none().including(shares).including_states(after, people)
-    return without_negatives(after), event.earned(reached, drivers), exits
+    return without_negatives(after), earned_at(operator, span, time, event, reached, drivers), exits

@@ -23,10 +23,10 @@ def test_the_method_has_order_four():
 
 def test_the_method_follows_fast_decay():
     z = np.linspace(-REACH, 0, 200)
-    growth = take_step(lambda _, y: z * y, np.ones_like(z))[0]
+    growth = take_step(lambda _, y: (z * y, ()), np.ones_like(z), ())[0][0]
     assert np.abs(growth**2 - np.exp(2 * z)).max() < 1e-4
     assert growth.min() > 0
-    assert abs(take_step(lambda _, y: -1.03 * REACH * y, 1.0)[0]) < 1
+    assert abs(take_step(lambda _, y: (-1.03 * REACH * y, ()), 1.0, ())[0][0]) < 1
 
 
 @pytest.mark.parametrize(

@@ -45,10 +45,12 @@ def demography(p: hx.Values) -> list[hx.Flow | hx.Inflow]:
         move("settling", "recently_released", "released", p.recent_release_exit_rate),
         move("cessation", "never_in_prison", "former_never_in_prison", p.cessation_rate),  # ν
         move("cessation", released, "former_released", p.cessation_rate),
-        hx.Flow(
-            "death", hx.EVERYONE, None, injecting.where(p.death_rate_injecting, p.death_rate_former)
-        ),  # μ
+        hx.Flow("death", hx.EVERYONE, None, background_death(p)),  # μ
     ]
+
+
+def background_death(p: hx.Values) -> hx.Quantity:
+    return injecting.where(p.death_rate_injecting, p.death_rate_former)
 
 
 def exposure(p: hx.Values) -> hx.Quantity:

@@ -1,6 +1,7 @@
 """Costs, QALYs and counts in the Dublin model (Tables S9 and S10)."""
 
 import hcvjax as hx
+from hcvjax.studies.dublin.flows import background_death
 from hcvjax.studies.dublin.states import (
     care,
     group,
@@ -21,7 +22,7 @@ _BANDS = {
     "post_transplant": "post_transplant",
 }
 
-MEASURES = [
+MEASURES: list[hx.Measure | hx.Ratio] = [
     hx.Measure("chronic_prevalence", infectious, among=injecting),
     hx.Measure("antibody_positive_share", ~care["susceptible"], among=injecting),
     hx.Measure("diagnosed_share", ~care["undiagnosed"], among=infectious),
@@ -30,6 +31,7 @@ MEASURES = [
     hx.Measure("population", hx.EVERYONE),
     hx.Measure("injectors_in_prison", group["in_prison"]),
     hx.Measure("former_injectors_in_prison", group["former_in_prison"]),
+    hx.Ratio("incidence_per_100_person_years", "infections", per="years_at_risk", times=100),
 ]
 
 
@@ -53,16 +55,25 @@ def utility(p: hx.Values) -> hx.Quantity:
 
 
 def rewards(p: hx.Values) -> list[hx.Reward]:
-    course = p.daa_price + prison.where(p.delivery_cost_prison, p.delivery_cost_community)
-    return [
-        hx.Reward("cost", care_cost(p)),
-        hx.Reward("cost", course, on="treatment"),
-        hx.Reward("cost", course, on="found_and_treated"),
+    delivery = prison.where(p.delivery_cost_prison, p.delivery_cost_community)
+    disability = liver.by({"DC": p.disability_weight_dc, "HCC": p.disability_weight_hcc})
+    listed = [
+        hx.Reward("cost", care_cost(p), category="liver care"),
         hx.Reward("qalys", utility(p)),
+        hx.Reward("dalys", disability, category="disability"),
+        hx.Reward("dalys", on="liver_death", lasting=background_death(p), category="life lost"),
         hx.Reward("infections", on="infection"),
-        hx.Reward("treatments", on="treatment"),
-        hx.Reward("treatments", on="found_and_treated"),
+        hx.Reward("years_at_risk", injecting & (never_chronic | care["cured"])),
+        hx.Reward("decompensations", on="decompensation"),
+        hx.Reward("cancers", on="cancer"),
         hx.Reward("liver_deaths", on="liver_death"),
         hx.Reward("cases_found", on="found"),
         hx.Reward("cases_found", on="found_and_treated"),
     ]
+    for course in ("treatment", "found_and_treated"):
+        listed += [
+            hx.Reward("cost", p.daa_price, on=course, category="drugs"),
+            hx.Reward("cost", delivery, on=course, category="delivery"),
+            hx.Reward("treatments", on=course),
+        ]
+    return listed

@@ -40,26 +40,29 @@ def utility(p: hx.Values) -> hx.Quantity:
     return (liver["healthy"] + by_state(p, "utility")) * p.utility_multiplier * norm
 
 
-def one_cycle_costs(p: hx.Values) -> hx.Quantity:
+def one_cycle_costs(p: hx.Values) -> dict[str, hx.Quantity]:
     """The whole cost of the states that last one cycle. Drugs are paid for only if they cure."""
-    price = care.by({"treated": p.daa_price, "retreated": p.retreatment_price})
-    courses = price * svr_share(p) + care["treated", "retreated"] * p.monitoring_cost
-    return courses + liver["LT"] * p.cost_transplant
+    return {
+        "drugs": care.by({"treated": p.daa_price, "retreated": p.retreatment_price}) * svr_share(p),
+        "delivery": care["treated", "retreated"] * p.monitoring_cost,
+        "liver care": liver["LT"] * p.cost_transplant,
+    }
 
 
 def rewards(p: hx.Values) -> list[hx.Reward]:
     negative = p.appointment_cost + p.antibody_test_cost
-    positive = negative + p.pcr_test_cost
-    referred = positive + p.outpatient_cost + p.further_outpatient_cost
+    referral = p.outpatient_cost + p.further_outpatient_cost
     paying = care["undiagnosed"].where(p.undiagnosed_cost_share, 1.0)
     return [
-        hx.Reward("cost", negative, on="tested_negative"),
-        hx.Reward("cost", positive, on="found_cleared"),
-        hx.Reward("cost", positive, on="found_only"),
-        hx.Reward("cost", referred, on="referred_only"),
-        hx.Reward("cost", referred, on="referred_and_treated"),
-        hx.Reward("cost", by_state(p, "cost") * paying),
-        hx.Reward("cost", one_cycle_costs(p) / CYCLE),
+        hx.Reward("cost", negative, on="tested_negative", category="screening"),
+        *(
+            hx.Reward("cost", negative + p.pcr_test_cost, on=positive, category="screening")
+            for positive in ("found_cleared", *_FINDINGS)
+        ),
+        hx.Reward("cost", referral, on="referred_only", category="delivery"),
+        hx.Reward("cost", referral, on="referred_and_treated", category="delivery"),
+        hx.Reward("cost", by_state(p, "cost") * paying, category="liver care"),
+        *(hx.Reward("cost", cost / CYCLE, category=k) for k, cost in one_cycle_costs(p).items()),
         hx.Reward("qalys", utility(p)),
         *(hx.Reward("cases_found", on=finding) for finding in _FINDINGS),
         hx.Reward("cures", on="cure"),

@@ -55,8 +55,10 @@ def testing(p: hx.Values) -> list[hx.Reward]:
         hx.Reward("antibody_tests", for_each_case(1.0, 1.0), on="found"),
         hx.Reward("rna_tests", on="symptoms"),
         hx.Reward("rna_tests", on="found"),
-        hx.Reward("cost", p.usual_screen_cost + p.rna_test_price, on="symptoms"),
-        hx.Reward("cost", screens + p.rna_test_price, on="found"),
+        hx.Reward(
+            "cost", p.usual_screen_cost + p.rna_test_price, on="symptoms", category="screening"
+        ),
+        hx.Reward("cost", screens + p.rna_test_price, on="found", category="screening"),
     ]
 
 
@@ -78,13 +80,17 @@ def health(p: hx.Values) -> list[hx.Reward]:
         + cured * by_stage("cost_cured", ("F3", "F4"))
         + by_stage("cost", late)
     )
-    course = (p.daa_price + p.monitoring_cost) / p.svr_share  # failed courses are paid for too
+    courses = 1 / p.svr_share  # for each cure: failed ones are paid for too
     return [
-        hx.Reward("cost", care_cost),
+        hx.Reward("cost", care_cost, category="liver care"),
         hx.Reward(
-            "cost", p.cost_post_transplant_first_year - p.cost_post_transplant, on="recovery"
+            "cost",
+            p.cost_post_transplant_first_year - p.cost_post_transplant,
+            on="recovery",
+            category="liver care",
         ),
-        hx.Reward("cost", course, on="cure"),
+        hx.Reward("cost", courses * p.daa_price, on="cure", category="drugs"),
+        hx.Reward("cost", courses * p.monitoring_cost, on="cure", category="delivery"),
         hx.Reward("qalys", utility),
         hx.Reward("life_years", ever_chronic),
         hx.Reward("treatments", asymptomatic / p.svr_share, on="cure"),

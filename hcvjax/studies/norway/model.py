@@ -63,9 +63,11 @@ def utility(p: hx.Values) -> hx.Quantity:
 def rewards(p: hx.Values) -> list[hx.Reward]:
     first_year_extra = p.nok_per_euro * (p.cost_transplant_first_year - p.cost_transplanted)
     return [
-        hx.Reward("cost", care_cost(p) + programme_cost(p) * hx.varying(in_programme_years)),
-        hx.Reward("cost", first_year_extra, on="transplant"),
-        hx.Reward("cost", p.daa_price / p.svr_share, on="cure"),  # failed courses are paid for too
+        hx.Reward("cost", care_cost(p), category="liver care"),
+        hx.Reward("cost", programme_cost(p) * hx.varying(in_programme_years), category="programme"),
+        hx.Reward("cost", first_year_extra, on="transplant", category="liver care"),
+        # Failed courses are paid for too.
+        hx.Reward("cost", p.daa_price / p.svr_share, on="cure", category="drugs"),
         hx.Reward("qalys", utility(p)),
         hx.Reward("life_years"),
         hx.Reward("infections", on="infection"),

@@ -107,14 +107,17 @@ def care_cost(p: hx.Values) -> hx.Quantity:
 
 def rewards(p: hx.Values) -> list[hx.Reward]:
     listed = [
-        hx.Reward("cost", care_cost(p)),
-        hx.Reward("cost", liver["F0":"F2"] * p.cost_svr_f0_to_f2_once, on="cure"),
+        hx.Reward("cost", care_cost(p), category="liver care"),
+        hx.Reward(
+            "cost", liver["F0":"F2"] * p.cost_svr_f0_to_f2_once, on="cure", category="liver care"
+        ),
         hx.Reward("qalys", utility(p)),
         hx.Reward("life_years_discounted", discount="health"),
     ]
     for course in ("cure", "failure"):
         listed += [
-            hx.Reward("cost", p.daa_price + p.monitoring_cost, on=course),
+            hx.Reward("cost", p.daa_price, on=course, category="drugs"),
+            hx.Reward("cost", p.monitoring_cost, on=course, category="delivery"),
             hx.Reward("courses_discounted", on=course, discount="cost"),
         ]
     for event, flow in EVENTS.items():
