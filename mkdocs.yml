@@ -24,6 +24,7 @@ nav:
       - calibration.md
       - decisions.md
       - sensitivity.md
+      - goals.md
       - costing.md
   - Your own model:
       - tutorial.md

@@ -21,7 +21,7 @@ MEMBERS = [
 ]
 LISTED = [name for name in (*OPTIONS, *MEMBERS) if name != "EVERYONE"]
 # Their docstrings do not list their arguments yet. Remove a name once it and its methods do.
-UNLISTED_ARGUMENTS = "Goal CoverageLever ParameterLever"
+UNLISTED_ARGUMENTS = ""
 
 
 def find(name):

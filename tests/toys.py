@@ -78,3 +78,42 @@ def formula_study(benefit, *parameters, derive=None):
 def plain_study(model, start, *parameters, strategies=None, **simulation):
     steps = hx.Simulation(model, start, **simulation)
     return hx.Study("plain", steps, [*parameters, *CHOICES], strategies or [hx.Strategy("only")])
+
+
+def waning_model(p):
+    """The ill recover at a rate, and nothing else happens."""
+    return hx.Model(
+        [health],
+        [hx.Flow("recovery", health["ill"], health["well"], p.rate)],
+        [
+            hx.Reward("qalys", health["well"]),
+            hx.Reward("cost", health["ill"] * p.care_cost),
+            hx.Reward("recoveries", on="recovery", discount="health"),
+        ],
+        measures=[hx.Measure("prevalence", health["ill"], among=hx.EVERYONE)],
+    )
+
+
+# From 2022, when all 100 are ill, prevalence is exp(−∑ rate). The horizon is 2030.
+waning = hx.Study(
+    "waning",
+    hx.Simulation(waning_model, lambda p: health.by({"ill": 100}), first_year=2025, run_in=3),
+    [
+        hx.Parameter("rate", 0.1, "uniform(0.05, 0.15)"),
+        hx.Parameter("care_cost", 0),
+        hx.Parameter("effort", 1000),
+        hx.Parameter("horizon_years", 5, range="(0, 100]"),
+        hx.Parameter("discount_rate", 0.1),
+        hx.Parameter("willingness_to_pay", 100),
+    ],
+    [
+        hx.Strategy("usual"),
+        hx.Strategy("faster", [hx.Round(None, every=1, cost=90)], [hx.Change("rate", factor=3)]),
+    ],
+    levers=[hx.ParameterLever("rate", 0, 1, "effort * value * value", by_year=True)],
+    goals=[
+        hx.Goal("low", "prevalence", 2030, at_most=0.25),
+        hx.Goal("soon", "prevalence", 2027, fall=0.55, since=2024),
+        hx.Goal("many", "recoveries", 2026, at_least=10),
+    ],
+)

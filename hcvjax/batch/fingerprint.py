@@ -63,7 +63,7 @@ class _Digest:
                 self.add(each)
         elif isinstance(item, set | frozenset):
             self.add(sorted(map(_without_addresses, item)))
-        elif isinstance(item, Mapping):
+        elif isinstance(item, Mapping) and not is_dataclass(item):
             self.add(list(item.items()))
         elif isinstance(item, float) or hasattr(type(item), "__array__"):
             self._array(item)

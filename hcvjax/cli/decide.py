@@ -26,6 +26,7 @@ from hcvjax.errors import InputError
 @click.argument("parameter")
 @click.option("--strategy", required=True, metavar="NAME")
 @click.option("--comparator", metavar="NAME", help="[default: the study's]")
+@click.option("--goal", metavar="NAME", help="Find where the strategy just meets this goal.")
 @click.option(
     "--range",
     "search",
@@ -44,7 +45,7 @@ from hcvjax.errors import InputError
 @study_options
 @out_option
 def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any) -> None:
-    """Find the values of a parameter at which the decision flips."""
+    """Find the values of a parameter at which the decision flips, or a goal is just met."""
     import pandas as pd
 
     from hcvjax.jobs.record import save
@@ -80,25 +81,44 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
 
 @click.command()
 @click.argument("reference", metavar="STUDY")
+@click.argument("more_goals", metavar="", nargs=-1)
 @click.option(
     "--budget",
     type=Number(),
-    required=True,
     help="The most that may be spent above the comparator, discounted over the horizon.",
+)
+@click.option(
+    "--yearly-budget",
+    type=Number(),
+    help="The most that may be spent above the comparator in any one year, undiscounted.",
+)
+@click.option(
+    "--goal",
+    "goals",
+    multiple=True,
+    metavar="NAME...",
+    help="Find the cheapest plan that meets these goals. 'all' names every one.",
 )
 @study_options
 @out_option
-def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) -> None:
-    """Find the coverage by year that gains the most QALYs within a budget."""
+def optimise(
+    reference: str, more_goals: tuple[str, ...], inputs: Inputs, out: Path | None, **question: Any
+) -> None:
+    """Find the best plan within a budget, or the cheapest that meets some goals."""
     from hcvjax.jobs.record import save
     from hcvjax.report import budget as report
     from hcvjax.report.page import render
     from hcvjax.sensitivity import budget as search
 
     started, study = time.monotonic(), inputs.study(reference)
+    if more_goals and not question["goals"]:
+        raise InputError(
+            f"'{more_goals[0]}' is not expected here. If it is a goal, put --goal first"
+        )
+    question["goals"] += more_goals
     folder = destination(out, study.name, "optimise")
     with terminal.progress_bar() as progress:
-        optimum = search.optimise(study, budget, progress=progress)
+        optimum = search.optimise(study, progress=progress, **question)
     answer = report.answer(study, optimum)
     page = render(
         study.title or study.name,
@@ -112,7 +132,7 @@ def optimise(reference: str, inputs: Inputs, budget: float, out: Path | None) ->
         {**optimum.tables(), **page},
         study,
         seed=inputs.seed,
-        options={"budget": budget},
+        options=question,
         seconds=round(time.monotonic() - started, 2),
     )
     terminal.say(answer)

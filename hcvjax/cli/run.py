@@ -72,6 +72,7 @@ def run(
     from hcvjax.inference.posterior_files import priors_beside, read_posterior
     from hcvjax.jobs import analysis
     from hcvjax.jobs.extras import Extras
+    from hcvjax.jobs.goals import goal_lines
     from hcvjax.jobs.posterior import warn_of_replaced_edits
     from hcvjax.jobs.run_folder import how_it_was_run, save_run
     from hcvjax.report.outputs import target_table
@@ -103,6 +104,7 @@ def run(
         save_run(result, folder, extras, "auto" if scheduler else device, progress)
     terminal.say(study.title or study.name)
     terminal.show_assessment(result.assessment, study.currency)
+    terminal.say(*goal_lines(result))
     if result.targets:
         terminal.show_table(target_table(result.targets))
     terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes)

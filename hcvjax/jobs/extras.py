@@ -9,9 +9,10 @@ from hcvjax.errors import InputError
 from hcvjax.jobs.findings import Findings
 from hcvjax.progress import Progress, silent
 from hcvjax.sensitivity import sweeps
-from hcvjax.sensitivity.budget import Optimum, check_budget, optimise
+from hcvjax.sensitivity.budget import Optimum, check_demands, optimise
 from hcvjax.sensitivity.elasticities import elasticities_or_blanks
 from hcvjax.sensitivity.reversal import Reversal, nearest_reversal
+from hcvjax.sensitivity.search import Demands
 from hcvjax.sensitivity.thresholds import Thresholds, find_thresholds
 from hcvjax.simulation.study import Study
 
@@ -32,7 +33,7 @@ class Extras:
         if self.two_way:
             sweeps.two_way_grid(study, self.two_way)
         if self.budget is not None:
-            check_budget(study, self.budget)
+            check_demands(study, Demands(self.budget))
 
 
 @dataclass(eq=False)

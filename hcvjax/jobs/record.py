@@ -20,7 +20,16 @@ if TYPE_CHECKING:
     from hcvjax.simulation.study import Study
 
 _LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optax", "numpyro", "numpy", "scipy", "pandas")
-_TEXT_COLUMNS = ("strategy", "comparator", "name", "parameter", "scenario", "target", "best")
+_TEXT_COLUMNS = (
+    "strategy",
+    "comparator",
+    "name",
+    "parameter",
+    "scenario",
+    "target",
+    "best",
+    "goal",
+)
 
 
 def save(

@@ -15,6 +15,7 @@ from hcvjax.errors import InputError
 from hcvjax.inference.posterior_files import POSTERIOR
 from hcvjax.jobs.extras import Extras, Sensitivity, explore
 from hcvjax.jobs.findings import Findings, Psa
+from hcvjax.jobs.goals import goal_results
 from hcvjax.jobs.record import save
 from hcvjax.progress import Progress, silent
 from hcvjax.report import budget, decision, gradients, outputs, sweeps, thresholds
@@ -58,7 +59,10 @@ def save_run(
         if name not in drawn
         for remark, _ in row.remarks
     ]
+    goal_files, goal_sections = goal_results(run)
+    files |= goal_files
     sections = [
+        *goal_sections,
         *decision.sections(run.assessment, study.currency),
         *outputs.sections(files["outputs.csv"], files["over_time.csv"], uncertain=psa is not None),
         *([outputs.target_section(run.targets)] if run.targets else []),

@@ -5,41 +5,106 @@ import pandas as pd
 from hcvjax.decision.outcome import Outcome
 from hcvjax.report import style
 from hcvjax.report.formats import in_full, money, number, with_unit
+from hcvjax.report.goals import demand, shown
 from hcvjax.report.outputs import in_words
 from hcvjax.report.page import Plot, Section, TableBlock
 from hcvjax.sensitivity.budget import UNCONVERGED, Optimum
+from hcvjax.simulation.goals import Goal
+from hcvjax.simulation.levers import CoverageLever
 from hcvjax.simulation.study import Study
 
 
 def answer(study: Study, optimum: Optimum) -> str:
-    outcome = Outcome.named(study.outcome)
-    text = (
-        f"With {money(optimum.budget, study.currency)} to spend above {study.comparator}, the "
-        f"best plan found {outcome.change(number(optimum.qalys))} for "
+    text = _for_goals(study, optimum) if optimum.goals else _for_budget(study, optimum)
+    text += Outcome.named(study.outcome).explained()
+    return " ".join(text + [UNCONVERGED] * (not optimum.converged))
+
+
+def _caps(study: Study, optimum: Optimum) -> str:
+    caps = {"": optimum.budget, " a year": optimum.yearly_budget}
+    given = [money(cap, study.currency) + per for per, cap in caps.items() if cap is not None]
+    return f"With {' and '.join(given)} to spend above {study.comparator}" if given else ""
+
+
+def _health(study: Study, gain: float) -> str:
+    return Outcome.named(study.outcome).change(number(abs(gain)), better=bool(gain >= 0))
+
+
+def _for_budget(study: Study, optimum: Optimum) -> list[str]:
+    text = [
+        f"{_caps(study, optimum)}, the best plan found {_health(study, optimum.qalys)} for "
         f"{money(optimum.cost, study.currency)}."
-    )
+    ]
     fixed = optimum.comparison.iloc[1:]
     if len(affordable := fixed[fixed["within_budget"]]):
         best = affordable.loc[affordable["incremental_qalys"].idxmax()]
-        text += (
-            f" The best fixed strategy within the budget, {best['strategy']}, gains "
+        text.append(
+            f"The best fixed strategy within the budget, {best['strategy']}, gains "
             f"{number(best['incremental_qalys'])}."
         )
         if best["incremental_qalys"] > optimum.qalys + 1e-4 * abs(optimum.qalys) + 1e-9:
-            text += " That is more: the levers cannot express it, or give it another cost."
-    return " ".join([text, *outcome.explained(), *[UNCONVERGED] * (not optimum.converged)])
+            text.append("That is more: the levers cannot express it, or give it another cost.")
+    return text
+
+
+def _for_goals(study: Study, optimum: Optimum) -> list[str]:
+    opening = f"{caps}, the" if (caps := _caps(study, optimum)) else "The"
+    amount = money(abs(optimum.cost), study.currency)
+    price = (
+        f"costs {amount} {'less' if optimum.cost < 0 else 'more'} than {study.comparator}, and "
+        f"{_health(study, optimum.qalys)}"
+    )
+    if not optimum.met:
+        missed = [(goal, value) for goal, value in _values(optimum) if not goal.is_met(value)]
+        together = " together" * (len(optimum.goals) > 1)
+        return [
+            f"{opening} {'goals are' if together else 'goal is'} out of reach of the "
+            f"levers{together}. The nearest plan found {price}.",
+            *(f"For {g.name} ({demand(g)}) it reaches {shown(g, at, 4)}." for g, at in missed),
+        ]
+    names = " and ".join(f"{goal.name} ({demand(goal)})" for goal in optimum.goals)
+    text = [f"{opening} cheapest plan found that meets {names} {price}."]
+    fixed = optimum.comparison.iloc[1:]
+    rivals = fixed[fixed["goals_met"] & fixed["within_budget"]]
+    if optimum.listed is not None:
+        text.append(
+            f"It is the strategy {optimum.listed}: the levers cannot express that, or give it a "
+            "higher cost, so there is no schedule."
+        )
+    elif len(rivals):
+        best = rivals.loc[rivals["incremental_cost"].idxmin()]
+        text.append(
+            f"The cheapest fixed strategy that does so, {best['strategy']}, has an extra cost of "
+            f"{money(best['incremental_cost'], study.currency)}."
+        )
+    else:
+        text.append("No fixed strategy does so.")
+    return text
+
+
+def _values(optimum: Optimum) -> list[tuple[Goal, float]]:
+    values = [] if optimum.reached is None else optimum.reached["value"]
+    return list(zip(optimum.goals, values, strict=False))  # the plan's rows come first
 
 
 def comparison_table(study: Study, optimum: Optimum) -> pd.DataFrame:
-    table = optimum.comparison
-    return pd.DataFrame(
-        {
-            "Strategy": table["strategy"],
-            with_unit("Extra cost", study.currency): table["incremental_cost"].map(in_full),
-            Outcome.named(study.outcome).heading("Extra "): table["incremental_qalys"].map(number),
-            "Within budget": table["within_budget"].map({True: "yes", False: "no"}),
-        }
-    )
+    table, yes_or_no = optimum.comparison, {True: "yes", False: "no"}
+    cells = {
+        "Strategy": table["strategy"],
+        with_unit("Extra cost", study.currency): table["incremental_cost"].map(in_full),
+        Outcome.named(study.outcome).heading("Extra "): table["incremental_qalys"].map(number),
+    }
+    if optimum.spending is not None:
+        peaks = optimum.spending["incremental_cost"].to_numpy().reshape(len(table), -1).max(axis=1)
+        cells[with_unit("In the dearest year", study.currency)] = pd.Series(peaks).map(in_full)
+    if _caps(study, optimum):
+        cells["Within budget"] = table["within_budget"].map(yes_or_no)
+    if optimum.reached is not None:
+        by_goal = optimum.reached["value"].to_numpy().reshape(len(table), -1).T
+        for goal, values in zip(optimum.goals, by_goal, strict=True):
+            cells[f"Goal {goal.name}"] = pd.Series([shown(goal, value, 4) for value in values])
+        cells["Goals met"] = table["goals_met"].map(yes_or_no)
+    return pd.DataFrame(cells)
 
 
 def settings_in_words(optimum: Optimum) -> list[str]:
@@ -64,25 +129,49 @@ def settings_in_words(optimum: Optimum) -> list[str]:
 
 
 def section(study: Study, optimum: Optimum, *, with_answer: bool = True) -> Section:
-    plots = []
-    for name, rows in optimum.schedule.groupby("lever", sort=False):
-        if len(rows) > 1:
-            figure, axes = style.new_figure("Year", f"{in_words(str(name))} (share reached)")
-            axes.bar(rows["year"], rows["value"], color=style.colour(0))
-            axes.xaxis.set_major_formatter("{x:g}")
-            reading = (
-                "Each bar is the share that the year's round should reach. A year with no bar has "
-                "no round."
-            )
-            plots.append(Plot(f"optimised_{name}", figure, reading))
+    rounds = [lever.name for lever in study.levers if isinstance(lever, CoverageLever)]
+    plots = [
+        _lever_plot(str(name), rows, is_round=name in rounds)
+        for name, rows in optimum.schedule.groupby("lever", sort=False)
+        if len(rows) > 1
+    ]
+    if optimum.spending is not None and optimum.yearly_budget is not None:
+        plots.append(_spending_plot(study, optimum.spending, optimum.yearly_budget))
     caption = (
         "Discounted over the horizon, at base values. Extra cost includes treatment, less the "
         "care saved."
+    ) + " Goals and single years are undiscounted." * bool(
+        optimum.goals or optimum.spending is not None
     )
     text = [*[answer(study, optimum)] * with_answer, *settings_in_words(optimum)]
     return Section(
-        "The best plan for the budget",
+        "The cheapest plan for the goals" if optimum.goals else "The best plan for the budget",
         text,
         [TableBlock(comparison_table(study, optimum), caption)],
         plots,
     )
+
+
+def _lever_plot(name: str, rows: pd.DataFrame, *, is_round: bool) -> Plot:
+    figure, axes = style.new_figure("Year", in_words(name) + " (share reached)" * is_round)
+    axes.bar(rows["year"], rows["value"], color=style.colour(0))
+    axes.xaxis.set_major_formatter("{x:g}")
+    reading = (
+        "Each bar is the share that the year's round should reach. A year with no bar has no round."
+        if is_round
+        else "Each bar is the value that the parameter should have during that year."
+    )
+    return Plot(f"optimised_{name}", figure, reading)
+
+
+def _spending_plot(study: Study, spending: pd.DataFrame, cap: float) -> Plot:
+    rows = spending.iloc[: spending["year"].nunique()]
+    figure, axes = style.new_figure("Year", with_unit("Extra cost", study.currency))
+    axes.bar(rows["year"], rows["incremental_cost"], color=style.colour(0))
+    axes.axhline(cap, color=style.INK, linestyle=":")
+    axes.xaxis.set_major_formatter("{x:g}")
+    reading = (
+        f"Each bar is what the plan costs above {study.comparator} in that year, undiscounted. The "
+        "dotted line is the cap."
+    )
+    return Plot("optimised_spending", figure, reading)

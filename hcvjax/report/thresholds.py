@@ -3,9 +3,9 @@
 import numpy as np
 
 from hcvjax.decision.outcome import Outcome
-from hcvjax.report import style
+from hcvjax.report import goal_thresholds, style
 from hcvjax.report.formats import money, with_unit
-from hcvjax.report.outputs import axis_label
+from hcvjax.report.outputs import axis_label, in_words
 from hcvjax.report.page import Plot, Section
 from hcvjax.report.sweeps import OVERRIDDEN
 from hcvjax.sensitivity.thresholds import Thresholds
@@ -14,6 +14,15 @@ from hcvjax.simulation.study import Study
 
 def sentences(study: Study, found: Thresholds) -> list[str]:
     """The answer first, then what qualifies it."""
+    text = goal_thresholds.sentences(found, found.goal) if found.goal else _choice(study, found)
+    text += [
+        f"From {start:,.4g} to {end:,.4g} the study rejects the value or gives no result."
+        for start, end in found.gaps
+    ]
+    return text + ([] if found.draws is None else [_across_draws(found, found.draws)])
+
+
+def _choice(study: Study, found: Thresholds) -> list[str]:
     curve = found.curve.dropna()
     (low, at_low), (high, at_high) = curve.iloc[0], curve.iloc[-1]
     pair = f"{found.strategy} and {found.comparator}"
@@ -57,12 +66,7 @@ def sentences(study: Study, found: Thresholds) -> list[str]:
         f"At {jump:,.6g} the net benefit jumps across zero, so that is no root."
         for jump in found.jumps
     ]
-    text += [
-        f"From {start:,.4g} to {end:,.4g} the study rejects the value or gives no result."
-        for start, end in found.gaps
-    ]
-    text += Outcome.named(study.outcome).explained()
-    return text + ([] if found.draws is None else [_across_draws(found, found.draws)])
+    return text + Outcome.named(study.outcome).explained()
 
 
 def _across_draws(found: Thresholds, roots: np.ndarray) -> str:
@@ -103,19 +107,25 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
 def section(study: Study, found: Thresholds, skip: int = 0) -> Section:
     """`skip` leaves out the first sentences, where they already head the page."""
     label = axis_label(study, found.parameter)
-    figure, axes = style.new_figure(label, with_unit("Net benefit", study.currency))
-    axes.axhline(0, color=style.INK, linewidth=0.8)
-    handles = axes.plot(found.curve["value"], found.curve["net_benefit"], color=style.colour(0))
-    handles.append(axes.axvline(found.base_value, color=style.INK, linestyle=":"))
-    labels = [f"{found.strategy} against {found.comparator}", "Base value"]
-    if found.roots:
-        handles += axes.plot(found.roots, np.zeros(len(found.roots)), "D", color=style.colour(1))
-        labels.append("Threshold")
-    style.add_legend(figure, handles, labels)
+    up, level = with_unit("Net benefit", study.currency), 0.0
+    curve = f"{found.strategy} against {found.comparator}"
     reading = (
         f"Above zero, {found.strategy} is worth its cost. Where the curve crosses zero, the "
         "choice flips."
     )
+    if goal := found.goal:
+        up = in_words("fall in " * (goal.since is not None) + goal.output)
+        level, curve = goal.target, found.strategy
+        reading = f"{'Above' if goal.at_most is None else 'Below'} the solid line, the goal is met."
+    figure, axes = style.new_figure(label, up)
+    axes.axhline(level, color=style.INK, linewidth=0.8)
+    handles = axes.plot(*found.curve.to_numpy().T, color=style.colour(0))
+    handles.append(axes.axvline(found.base_value, color=style.INK, linestyle=":"))
+    labels = [curve, "Base value"]
+    if found.roots:
+        handles += axes.plot(found.roots, [level] * len(found.roots), "D", color=style.colour(1))
+        labels.append("Threshold")
+    style.add_legend(figure, handles, labels)
     plots = [Plot(f"threshold_{found.parameter}", figure, reading)]
     if found.draws is not None and np.isfinite(found.draws).any():
         figure, axes = style.new_figure(f"Threshold of {label}", "Draws")

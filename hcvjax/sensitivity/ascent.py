@@ -1,116 +1,173 @@
-"""The local search for the plan that gains the most QALYs within a budget."""
+"""The local search for the best settings that keep within some limits."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from hcvjax.sensitivity.plans import Plans
-
 _MOST_STEPS = 150
+_MOST_ROUNDS = 4
 _SOLVES_A_SETTING = 100
+_USUAL_PRECISION = 1e-7
+_FAR = 1e6  # stands for no result, so that a step to there is shortened
 
 
-def climb(plans: Plans, budget: float, start: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The plan reached from `start`, and whether the optimiser converged there.
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """`heights(settings)` has what is to be least, and then the excess over each limit.
 
-    It may be over the budget by a hair. Where slopes are missing or flat, it goes by values.
+    `slopes` has their gradients, a row each. `precision` is against the steepest of each.
     """
-    span = plans.upper - plans.lower
-    position = np.divide(start - plans.lower, span, out=np.zeros_like(span), where=span > 0)
-    slopes = plans.evaluate(start, 2)[1] * span
-    converged, sloping = False, np.isfinite(slopes).all() and slopes[1].any()
-    if sloping:
-        # Measured against the steepest slopes, both cost and QALYs are of order 1 for SLSQP.
-        scales = np.abs(slopes).max(axis=1) + 1e-300
-        position, converged = _by_slopes(plans, budget, position, scales)
-        if not converged:  # afresh, without the curvature that misled it
-            position, converged = _by_slopes(plans, budget, position, scales)
-        sloping = converged or np.isfinite(plans.evaluate(_plan(plans, position), 2)[1]).all()
-    if not sloping:
-        position, converged = _by_values(plans, budget, position)
-    return _plan(plans, position.round(9)), converged  # a coverage of 1e-16 is no round
+
+    heights: Callable[[np.ndarray], np.ndarray]
+    slopes: Callable[[np.ndarray], np.ndarray]
+    lower: np.ndarray
+    upper: np.ndarray
+    precision: float = _USUAL_PRECISION
+
+    def allows(self, settings: np.ndarray) -> bool:
+        heights = self.heights(settings)
+        return bool(np.isfinite(heights).all() and (heights[1:] <= 0).all())
+
+    def at(self, position: np.ndarray) -> np.ndarray:
+        """The settings at a position in the unit box."""
+        return self.lower + (self.upper - self.lower) * np.clip(position, 0, 1)
+
+    def position_of(self, settings: np.ndarray) -> np.ndarray:
+        span = self.upper - self.lower
+        return np.divide(settings - self.lower, span, out=np.zeros_like(span), where=span > 0)
+
+    def only(self, rows: Any) -> "Landscape":
+        return Landscape(
+            lambda settings: self.heights(settings)[rows],
+            lambda settings: self.slopes(settings)[rows],
+            self.lower,
+            self.upper,
+            self.precision,
+        )
 
 
-def within(plans: Plans, budget: float, affordable: np.ndarray, plan: np.ndarray) -> np.ndarray:
-    """`plan`, drawn towards an `affordable` one just far enough to keep to the budget."""
-    if plans.cost(plan) <= budget:
-        return plan
+def climb(land: Landscape, start: np.ndarray, room: Any = 0.0) -> tuple[np.ndarray, bool]:
+    """The settings reached from `start`, and whether the optimiser converged there.
+
+    They may be over a limit by a hair, unless it is known to have some `room`, which lets the
+    search aim just inside. Where slopes are missing or flat, it goes by values.
+    """
+    span = land.upper - land.lower
+    position = land.position_of(start)
+    converged, used, precision = False, None, land.precision
+    for attempt in range(_MOST_ROUNDS):
+        slopes = land.slopes(land.at(position)) * span
+        if not converged and not (np.isfinite(slopes).all() and (attempt or slopes[0].any())):
+            position, converged = _by_values(land, position)
+            break
+        # Measured against the steepest slopes, every height is of order 1 for SLSQP. Where a cost
+        # soars, those at the start say little of those at the end, and the search is repeated.
+        scales = np.abs(slopes).max(axis=1)
+        if used is not None:
+            scales = np.where(scales > 0, np.maximum(scales, 1e-4 * used), used)
+            if converged and (scales > used / 100).all():
+                break
+            if not converged and attempt > 1:
+                precision = _USUAL_PRECISION
+        used = np.where(scales > 0, scales, np.abs(land.heights(land.at(position))) + 1.0)
+        inside = np.append(0, np.minimum(2 * precision * used[1:], room / 2))
+        reached, arrived = _by_slopes(land, position, used, inside, precision)
+        if converged and not arrived:
+            break
+        position, converged = reached, arrived
+    ends = position.round()
+    return land.at(np.where(np.abs(position - ends) < 1e-10, ends, position)), converged
+
+
+def within(
+    allows: Callable[[np.ndarray], Any], allowed: np.ndarray, settings: np.ndarray
+) -> np.ndarray:
+    """`settings`, drawn towards `allowed` ones just far enough to be allowed too."""
+    if allows(settings):
+        return settings
     low, high = 0.0, 1.0
     for _ in range(32):
         middle = (low + high) / 2
-        fits = plans.cost(affordable + middle * (plan - affordable)) <= budget
+        fits = allows(allowed + middle * (settings - allowed))
         low, high = (middle, high) if fits else (low, middle)
-    return affordable + low * (plan - affordable)
+    return allowed + low * (settings - allowed)
 
 
-def cheapest_near(plans: Plans, start: np.ndarray) -> np.ndarray:
-    """The plan of least cost that a search from `start` finds."""
-    far_ends = np.where(start - plans.lower > plans.upper - start, plans.lower, plans.upper)
-    found = minimize(
-        lambda plan: np.nan_to_num(plans.cost(plan), nan=np.inf),
-        start,
-        method="Nelder-Mead",
-        bounds=list(zip(plans.lower, plans.upper, strict=True)),
-        options={
-            "maxfev": _SOLVES_A_SETTING * len(start),
-            "initial_simplex": [start, *(start + np.diag(far_ends - start) / 2)],
-        },
+def approach(
+    land: Landscape, start: np.ndarray, soft: np.ndarray, room: float
+) -> tuple[np.ndarray, bool]:
+    """The settings with the least total excess over the `soft` limits, within the others.
+
+    Each soft limit gets a slack as a further setting, and the sum of those is made least. It
+    ends up to `room` inside a limit that can be kept.
+    """
+    size, excess = len(start), np.maximum(land.heights(start)[soft], 0)
+    takes_up = -np.eye(len(land.heights(start)))[:, soft]
+    takes_up[0] = 1.0
+    counts = np.arange(len(takes_up)) > 0
+    with_slack = Landscape(
+        lambda both: np.where(counts, land.heights(both[:size]), 0) + takes_up @ both[size:],
+        lambda both: np.hstack([np.where(counts[:, None], land.slopes(both[:size]), 0), takes_up]),
+        np.append(land.lower, np.full(len(soft), -room)),
+        np.append(land.upper, np.full(len(soft), excess.sum())),
+        land.precision,
     )
-    return found.x
-
-
-def _plan(plans: Plans, position: np.ndarray) -> np.ndarray:
-    return plans.lower + (plans.upper - plans.lower) * np.clip(position, 0, 1)
+    both = np.append(start, excess)
+    if land.slopes(start)[soft[excess > 0]].any():
+        reached, converged = climb(with_slack, both)
+        return reached[:size], converged
+    position, converged = _by_values(with_slack, with_slack.position_of(both))
+    return with_slack.at(position)[:size], converged
 
 
 def _by_slopes(
-    plans: Plans, budget: float, position: np.ndarray, scales: np.ndarray
+    land: Landscape, position: np.ndarray, scales: np.ndarray, inside: np.ndarray, precision: float
 ) -> tuple[np.ndarray, bool]:
-    span = plans.upper - plans.lower
+    def heights(position: np.ndarray) -> np.ndarray:
+        scaled = (land.heights(land.at(position)) + inside) / scales
+        return np.where(np.isfinite(scaled), scaled, _FAR)
 
-    @lru_cache(maxsize=2)
-    def scaled(position: bytes, rows: int) -> tuple[np.ndarray, np.ndarray]:
-        increments, gradients, _ = plans.evaluate(_plan(plans, np.frombuffer(position)), rows)
-        return (increments - [budget, 0]) / scales, gradients * span / scales[:, None]
-
-    def negative(output: int, gradient: bool) -> Callable[[np.ndarray], Any]:
-        return lambda position: -scaled(position.tobytes(), 2 * gradient)[gradient][output]
+    def slopes(position: np.ndarray) -> np.ndarray:
+        return land.slopes(land.at(position)) * (land.upper - land.lower) / scales[:, None]
 
     found = minimize(
-        negative(1, False),
+        lambda position: heights(position)[0],
         position,
-        jac=negative(1, True),
+        jac=lambda position: slopes(position)[0],
         method="SLSQP",
         bounds=[(0, 1)] * len(position),
-        constraints={"type": "ineq", "fun": negative(0, False), "jac": negative(0, True)},
-        options={"maxiter": _MOST_STEPS, "ftol": 1e-7},
+        constraints={
+            "type": "ineq",
+            "fun": lambda position: -heights(position)[1:],
+            "jac": lambda position: -slopes(position)[1:],
+        },
+        options={"maxiter": _MOST_STEPS, "ftol": precision},
     )
-    if not np.isfinite([*found.x, found.fun]).all():
+    if not (np.isfinite(found.x).all() and np.isfinite(land.heights(land.at(found.x))).all()):
         return position, False
     return np.clip(found.x, 0, 1), bool(found.success)
 
 
-def _by_values(plans: Plans, budget: float, position: np.ndarray) -> tuple[np.ndarray, bool]:
+def _by_values(land: Landscape, position: np.ndarray) -> tuple[np.ndarray, bool]:
     levels = np.outer([0, 0.5, 1], np.ones_like(position))
-    seen = np.array([plans.evaluate(_plan(plans, at))[0] for at in (position, *levels)])
-    scales = np.nan_to_num(np.fmax.reduce(seen) - np.fmin.reduce(seen))
+    seen = np.array([land.heights(land.at(each)) for each in (position, *levels)])
+    scales = np.nan_to_num(np.fmax.reduce(seen) - np.fmin.reduce(seen), posinf=0)
     scales[scales == 0] = 1.0
 
     @lru_cache(maxsize=2)
-    def shortfalls(position: bytes) -> np.ndarray:
-        """Of the budget and of QALYs."""
-        cost, qalys = plans.evaluate(_plan(plans, np.frombuffer(position)))[0]
-        return np.array([cost - budget, -qalys]) / scales
+    def heights(position: bytes) -> np.ndarray:
+        return land.heights(land.at(np.frombuffer(position))) / scales
 
     found = minimize(
-        lambda position: shortfalls(position.tobytes())[1],
+        lambda position: heights(position.tobytes())[0],
         position,
         method="COBYQA",
         bounds=[(0, 1)] * len(position),
-        constraints={"type": "ineq", "fun": lambda position: -shortfalls(position.tobytes())[0]},
+        constraints={"type": "ineq", "fun": lambda position: -heights(position.tobytes())[1:]},
         options={"maxfev": _SOLVES_A_SETTING * len(position), "final_tr_radius": 1e-5},
     )
     return found.x, bool(found.success)

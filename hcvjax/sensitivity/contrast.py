@@ -64,6 +64,10 @@ class Contrast:
         totals, gradients, _ = self._call(row, 1)
         return float(self._differences[2] @ totals), gradients[0]
 
+    def at_stake(self, row: np.ndarray, ends: float) -> float:
+        """What a net benefit at `row` is small against. `ends` is its size on either side."""
+        return abs(self.increments(row)[0]) + 1e-3 * ends
+
     def explain(self, row: np.ndarray) -> None:
         """Raise the reason why the study objects to `row`, if it does."""
         raise_first_broken(self._call(row, 0)[2])

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 Function = Callable[[float], tuple[float, float]]  # value and slope; NaN where it has none
 _GRID = 17
@@ -68,6 +69,20 @@ def brackets(points: list[Point]) -> list[tuple[Point, Point]]:
     return [
         (one, two) for one, two in pairwise(signed) if np.sign(one.value) * np.sign(two.value) < 0
     ]
+
+
+def with_summit(function: Function, points: list[Point]) -> list[Point]:
+    """`points`, and the top of the function if that lies between two of them."""
+    top = points.index(max((point for point in points if point.defined), key=lambda p: p.value))
+    if top in (0, len(points) - 1):
+        return points
+    ends = points[top - 1].x, points[top + 1].x
+    x = minimize_scalar(
+        lambda x: np.nan_to_num(-function(x)[0], nan=-points[top].value + 1),
+        bounds=ends,
+        options={"xatol": 1e-7 * (ends[1] - ends[0])},
+    ).x
+    return sorted([*points, Point(float(x), *function(x))])
 
 
 def _towards_edge(function: Function, one: Point, two: Point) -> list[Point]:

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -17,10 +17,13 @@ from hcvjax.progress import Progress, silent
 from hcvjax.runtime import usable_cores
 from hcvjax.sensitivity import roots
 from hcvjax.sensitivity.contrast import Contrast
+from hcvjax.sensitivity.goal_margin import GoalMargin, chosen_goals, require_in_horizon
+from hcvjax.simulation.goals import TOLERANCE, Goal
 from hcvjax.simulation.study import Study
 
 _OPEN_END = 1e-3  # how near an excluded end the search goes, as a share of the range
-_LARGEST_GAP = 1e-6  # of net benefit at a root, against the incremental cost
+_LARGEST_GAP = 1e-6  # at a root, against what is at stake
+_WIDER = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +31,15 @@ class Thresholds:
     """What `find_thresholds` found.
 
     Attributes:
-        roots: Where the incremental net benefit is zero.
+        roots: Where the incremental net benefit is zero, or the goal is just met.
         jumps: Where it changes sign without being zero.
         gaps: The stretches in which the study gives no result.
-        curve: `value, net_benefit` at every point tried.
+        curve: `value, net_benefit` at every point tried; for a goal, `value, goal_value`.
         draws: Each PSA draw's root: −inf or inf where it lies beyond that end of the range, and
             NaN where there is none.
         draw_jumps: Where a draw with no root jumps across zero; NaN for the others.
+        goal: The goal, if the search was for one.
+        nearest: If the goal is out of reach, the value that comes nearest, and the goal's there.
     """
 
     parameter: str
@@ -48,11 +53,14 @@ class Thresholds:
     solves: int
     draws: np.ndarray | None = None
     draw_jumps: np.ndarray | None = None
+    goal: Goal | None = None
+    nearest: tuple[float, float] | None = None
 
     def table(self) -> pd.DataFrame:
         """A row a root, as in `threshold.csv`."""
         rows = [(self.parameter, root, self.strategy, self.comparator) for root in self.roots]
-        return pd.DataFrame(rows, columns=["parameter", "value", "strategy", "comparator"])
+        table = pd.DataFrame(rows, columns=["parameter", "value", "strategy", "comparator"])
+        return table.assign(goal=self.goal.name) if self.goal else table
 
 
 def search_range(row: Parameter) -> tuple[float, float]:
@@ -71,20 +79,22 @@ def find_thresholds(
     strategy: str,
     comparator: str | None = None,
     *,
+    goal: str | Goal | None = None,
     search: tuple[float, float] | None = None,
     draws: int = 0,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Thresholds:
-    """The values of a parameter at which two strategies have the same net benefit.
+    """The values of a parameter at which two strategies tie, or one just meets a goal.
 
     Args:
         study: Its fits and steady states follow the parameter.
         parameter: The one to vary.
         strategy: The one to judge.
         comparator: By default, the study's.
+        goal: One of the study's by name, or another in full. No comparator is then needed.
         search: The lowest and highest value to try. By default it is the valid range; where that
-            is unbounded, a tenth to ten times the base value.
+            is unbounded, a tenth to ten times the base value, and further towards a goal.
         draws: The threshold is also found in this many draws of the PSA.
         seed: For those draws.
         progress: Called with a task's name, the units done, and the units in all or None.
@@ -99,11 +109,18 @@ def find_thresholds(
     study = study if parameter in study.parameters else study.with_values({parameter: row.value})
     sampled = accepted_draws(study, draws, seed) if draws else pd.DataFrame()
     reach = {name: sampled[name].to_numpy()[:, None] for name in sampled}
-    comparator = comparator or study.comparator
-    program = study.with_strategies(comparator, strategy).program(
-        reach | {parameter: np.array([low, high])}
+    comparator, goals = comparator or study.comparator, chosen_goals(study, goal or ())
+    if len(goals) > 1:
+        raise InputError("a threshold is for one goal: name it")
+    pair = replace(study.with_strategies(comparator, strategy), goals=goals)
+    program = pair.program(reach | {parameter: np.array([low, high])})
+    if goals:
+        require_in_horizon(study, program)
+    contrast = (
+        GoalMargin(study, program, strategy)
+        if goals
+        else Contrast(study, program, strategy, comparator)
     )
-    contrast = Contrast(study, program, strategy, comparator)
     line = _Line(contrast, parameter, contrast.row({}))
 
     progress("Compiling the model and its gradient", 0, None)
@@ -112,6 +129,11 @@ def find_thresholds(
     points = roots.scan(line, low, high)
     if not any(point.defined for point in points):
         contrast.explain(line.at(low))
+    if goals and not roots.brackets(points):
+        sets_horizon = study.horizon({parameter: low}) != study.horizon({parameter: high})
+        points = points if search or sets_horizon else _widened(line, points, row)
+        low, high = points[0].x, points[-1].x
+        points = roots.with_summit(line, points)
     flips = []
     for one, two in roots.brackets(points):
         root = roots.newton(line, one, two)
@@ -124,10 +146,10 @@ def find_thresholds(
         list(run) for defined, run in groupby(points, lambda point: point.defined) if not defined
     ]
     by_draw = _by_draw(line, sampled, (low, high), flips, row.value, progress) if draws else ()
-    return Thresholds(
+    found = Thresholds(
         parameter,
         strategy,
-        contrast.comparator,
+        comparator,
         row.value,
         tuple(flip.x for flip in flips if flip.is_root),
         tuple(flip.x for flip in flips if not flip.is_root),
@@ -136,6 +158,31 @@ def find_thresholds(
         line.solves,
         *by_draw,
     )
+    return _for_goal(found, goals[0], points) if goals else found
+
+
+def _for_goal(found: Thresholds, goal: Goal, points: list[roots.Point]) -> Thresholds:
+    values = [(point.x, goal.value_at(point.value)) for point in points]
+    best = max((point for point in points if point.defined), key=lambda point: point.value)
+    nearest = values[points.index(best)] if best.value < -TOLERANCE else None
+    curve = pd.DataFrame(values, columns=["value", "goal_value"])
+    return replace(found, curve=curve, goal=goal, nearest=nearest)
+
+
+def _widened(line: "_Line", points: list[roots.Point], row: Parameter) -> list[roots.Point]:
+    """With more points beyond the end at which the margin is nearest to 0, if any are valid."""
+    end = min((point for point in points if point.defined), key=lambda point: abs(point.value))
+    if end not in (points[0], points[-1]) or points[0].value == points[-1].value:
+        return points
+    outwards = (1 if end is points[-1] else -1) * (abs(end.x) or 1.0)
+    further = np.clip(
+        end.x + outwards * np.geomspace(1, _WIDER, 5), row.valid.least, row.valid.most
+    )
+    more: list[roots.Point] = []
+    for x in dict.fromkeys(further.tolist()):
+        if x != end.x and not roots.brackets([end, *more]):
+            more.append(roots.Point(x, *line(x)))
+    return sorted(points + more)
 
 
 class _Flip(NamedTuple):
@@ -147,9 +194,9 @@ class _Flip(NamedTuple):
 
 
 class _Line:
-    """Net benefit and its slope along one parameter, the others staying as in `row`."""
+    """Net benefit or a goal's margin, and its slope, along one parameter from `row`."""
 
-    def __init__(self, contrast: Contrast, parameter: str, row: np.ndarray) -> None:
+    def __init__(self, contrast: Contrast | GoalMargin, parameter: str, row: np.ndarray) -> None:
         self.contrast, self.parameter, self._row, self.solves = contrast, parameter, row, 0
         self._column = contrast.names.index(parameter)
 
@@ -165,8 +212,7 @@ class _Line:
 
     def flip(self, found: roots.Point, one: roots.Point, two: roots.Point) -> _Flip:
         """What was `found` in the bracket from `one` to `two`."""
-        cost = self.contrast.increments(self.at(found.x))[0]
-        scale = abs(cost) + 1e-3 * max(abs(one.value), abs(two.value))
+        scale = self.contrast.at_stake(self.at(found.x), max(abs(one.value), abs(two.value)))
         return _Flip(found.x, abs(found.value) <= _LARGEST_GAP * scale, np.sign(two.value))
 
 

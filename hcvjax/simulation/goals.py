@@ -19,13 +19,21 @@ _SAME_TIME = 1e-6
 
 @dataclass(frozen=True)
 class Goal:
-    """`output` is to be `at_most` or `at_least` so much in `year`; or to `fall` by that share of
-    what it was in the year `since`.
+    """A target for one output in one year. Give one of `at_most`, `at_least` and `fall`.
 
-    A measure is taken at that time, and a reward or a ratio over the year that starts then,
-    undiscounted. The value of a goal with a `fall` is the fall that is reached.
+    Args:
+        name: For results and commands.
+        output: A measure, which is taken at that time; or a reward or a ratio, which is taken over
+            the year that starts then, undiscounted.
+        year: On the study's calendar.
+        at_most: The highest value that meets the goal.
+        at_least: The lowest.
+        fall: The share by which the output is to fall. The goal's value is then the fall reached.
+        since: The year that a fall is from. It may lie in a recorded run-in.
+        description: For the report, such as the target's source.
 
-        Goal("fewer_deaths", "liver_deaths", 2030, fall=0.65, since=2015)
+    Example:
+        >>> goal = hx.Goal("fewer_deaths", "liver_deaths", 2030, fall=0.65, since=2015)
     """
 
     name: str
@@ -142,7 +150,9 @@ def _attain(goal: Goal, outcomes: Outcomes, start: float, end: Any) -> Attainmen
 def _recorded(output: str, outcomes: Outcomes) -> tuple[np.ndarray, Float[Array, "strategies _"]]:
     if output in outcomes.measures:
         return np.array(outcomes.times), outcomes.series[output]
-    raise InputError(unknown("output by year", output, outcomes.measures))
+    if output in outcomes.yearly:
+        return np.array(outcomes.years), outcomes.yearly[output]
+    raise InputError(unknown("output by year", output, [*outcomes.measures, *outcomes.yearly]))
 
 
 def _known_by(goal: Goal, outcomes: Outcomes, year: Any) -> Any:

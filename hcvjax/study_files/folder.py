@@ -14,9 +14,11 @@ from hcvjax.parameters.series_files.reading import read_series
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
 from hcvjax.simulation.formula import names_in
+from hcvjax.simulation.levers import Lever, parameters_in_cost
 from hcvjax.simulation.strategy import Strategy
 from hcvjax.simulation.study import Study
 from hcvjax.studies import BUILT_IN
+from hcvjax.study_files.aims import goals_in, levers_in
 from hcvjax.study_files.models import load_model
 from hcvjax.study_files.settings import SETTINGS, Settings
 
@@ -58,7 +60,8 @@ def _open(path: Path) -> Study:
 
     own = dict(zip(study.strategy_names, study.strategies, strict=True))
     strategies = settings.strategies(own) if "strategies" in top else study.strategies
-    table = _parameters(settings, study, strategies)
+    goals, levers = goals_in(settings, study.goals), levers_in(settings, study.levers)
+    table = _parameters(settings, study, strategies, levers)
     scenarios = settings.scenarios()
     for name, values in scenarios.items():
         with settings.at(name, f"scenario '{name}': "):
@@ -98,12 +101,16 @@ def _open(path: Path) -> Study:
         strategies=strategies,
         comparator=top.get("comparator", "" if "strategies" in top else study.comparator),
         scenarios=scenarios,
+        goals=tuple(goals),
+        levers=tuple(levers),
         targets=tuple(targets),
         free=tuple(top.get("free", ())),
     )
 
 
-def _parameters(settings: Settings, study: Study, strategies: Sequence[Strategy]) -> Parameters:
+def _parameters(
+    settings: Settings, study: Study, strategies: Sequence[Strategy], levers: Sequence[Lever]
+) -> Parameters:
     """The model's table, changed by the settings' choices and then by the user's tables."""
     top, table, chosen = settings.top, study.parameters, {}
     for name in (name for name in CHOICES if name in top):
@@ -111,6 +118,8 @@ def _parameters(settings: Settings, study: Study, strategies: Sequence[Strategy]
             table, chosen[name] = table.fixed({name: top[name]}), top[name]
     # A strategy's formulas may use parameters of the user's own, given in their table.
     mentioned = {name for strategy in strategies for name in _formula_names(strategy)}
+    costed = {name for lever in levers for name in parameters_in_cost(lever)}
+    mentioned |= costed.difference(table.values_in(study.simulation.first_year))
     new = [Parameter(name, 0, status="user") for name in sorted(mentioned - set(table.optional))]
     table = Parameters(table.values(), [*table.optional.values(), *new])
     with settings.elsewhere():

@@ -28,7 +28,8 @@ _LONG_DOTTED_KEY = re.compile(rf"(?:\.{_KEY}){{100}}")
 _TOP = {
     **dict.fromkeys(("model", "title", "currency", "comparator", "outcome"), "text"),
     **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
-    "series": "text",
+    **dict.fromkeys(("series", "goals_table"), "text"),
+    **dict.fromkeys(("goals", "levers"), "a list of tables"),
     "life_table_year": "a year or a period",
     **dict.fromkeys(("format", *CHOICES), "a number"),
     "free": "a list of names",
@@ -67,7 +68,7 @@ class Settings:
         self._text = _read_text(path)
         document = _parse(self._text, path)
         _check_format(document.get("format"), path)
-        self.top = self._checked(document, _TOP, "")
+        self.top = self.checked(document, _TOP, "")
 
     @contextmanager
     def at(self, key: str, within: str = "", after: str = "") -> Iterator[None]:
@@ -92,10 +93,10 @@ class Settings:
 
     def scenarios(self) -> dict[str, dict[str, float]]:
         scenarios = {}
-        for name, values in self._checked(
+        for name, values in self.checked(
             listed := self.top.get("scenarios", {}), dict.fromkeys(listed, "a table"), ""
         ).items():
-            scenarios[name] = self._checked(
+            scenarios[name] = self.checked(
                 values, dict.fromkeys(values, "a number"), f"scenario '{name}': "
             )
         return scenarios
@@ -110,7 +111,7 @@ class Settings:
         for number, table in enumerate(listed, 1):
             name = str(table.get("name", "")).strip()
             within = f"strategy '{name or number}': "
-            given, base = self._checked(table, _STRATEGY, within, name), Strategy("")
+            given, base = self.checked(table, _STRATEGY, within, name), Strategy("")
             with self.at("name", within, name):
                 if not name or name in (each.name for each in strategies):
                     raise InputError("each strategy needs a name of its own")
@@ -125,13 +126,13 @@ class Settings:
                         raise InputError(
                             'a round with a coverage needs an event, such as event = "screening"'
                         )
-                    fields = self._checked(each, _ROUND, within, name)
+                    fields = self.checked(each, _ROUND, within, name)
                     rounds.append(Round(fields.pop("event", None), **fields))
             for each in given.get("changes", ()):
                 with self.at("changes", within, name):
                     if "parameter" not in each:
                         raise InputError("a change needs a parameter")
-                    if len(fields := self._checked(each, _CHANGE, within, name)) == len(each):
+                    if len(fields := self.checked(each, _CHANGE, within, name)) == len(each):
                         changes.append(Change(**fields))
             strategies.append(
                 Strategy(
@@ -140,7 +141,7 @@ class Settings:
             )
         return strategies
 
-    def _checked(
+    def checked(
         self, table: Mapping[str, Any], kinds: Mapping[str, str], within: str, after: str = ""
     ) -> dict[str, Any]:
         usable = {}

@@ -14,8 +14,10 @@ from hcvjax.errors import InputError
 from hcvjax.inference.reading import COLUMNS as TARGET_COLUMNS
 from hcvjax.parameters.series import CHOICES
 from hcvjax.parameters.series_files.reading import split_frame
+from hcvjax.simulation.goal_table import goals_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
+from hcvjax.study_files import aims
 from hcvjax.study_files.settings import SETTINGS, STUDY_FORMAT
 from hcvjax.tables.folders import write_folder
 
@@ -40,7 +42,9 @@ def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Pa
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{folder} already holds files, so it is left alone. Choose a new folder")
     suffix = "xlsx" if xlsx else "csv"
-    files = study_files(study, f"parameters.{suffix}", f"targets.{suffix}", f"series.{suffix}")
+    files = study_files(
+        study, f"parameters.{suffix}", f"targets.{suffix}", f"series.{suffix}", "goals.xlsx" * xlsx
+    )
     if files is None:
         raise InputError("only a study that came from `load`, with its strategies, can be written")
     table = files[f"parameters.{suffix}"]
@@ -54,7 +58,11 @@ def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Pa
 
 
 def study_files(
-    study: Study, parameters: str = "parameters.csv", targets: str = "", series: str = ""
+    study: Study,
+    parameters: str = "parameters.csv",
+    targets: str = "",
+    series: str = "",
+    goals: str = "",
 ) -> dict[str, Any] | None:
     """The files that `load` turns back into `study`; None if part of it exists only in Python."""
     if study.origin is None:
@@ -111,12 +119,16 @@ def study_files(
         lines.append(_pair("life_table", "life_table.csv"))
     elif life_table is not None:
         lines.append('# life_table = "life_table.csv"  # in place of the built-in fit')
+    if goals and study.goals:
+        files[goals] = goals_frame(study.goals)
+    keys, goals_and_levers = _aims(study, study.origin.study, goals)
+    lines += keys
     start = study.simulation.first_year
     events = [each.event for strategy in study.strategies for each in strategy.rounds if each.event]
     first = json.dumps(study.origin.study.strategy_names[0])[1:-1]
     times = {"start": start, "later": start + 2, "last": start + 4, "end": start + 10}
     lines += ["", _STRATEGY_HELP.format(first=first, event=[*events, "EVENT"][0], **times)]
-    lines += [f"\n{text}" for text in declared]
+    lines += [f"\n{text}" for text in declared] + goals_and_levers
     lines += [
         "",
         "# A scenario is a set of parameter values. Each run compares them all in one table.",
@@ -125,6 +137,25 @@ def study_files(
         if known.issuperset(values):  # it may name a year of a series that has been replaced
             lines += [f"[scenarios.{_key(name)}]", *(_pair(*pair) for pair in values.items()), ""]
     return files | {SETTINGS: "\n".join(lines).rstrip() + "\n"}
+
+
+def _aims(study: Study, own: Study, goals_table: str) -> tuple[list[str], list[str]]:
+    """The lines about goals and levers: those for the top of the file, and the tables."""
+    in_table, start = bool(goals_table and study.goals), study.simulation.first_year
+    goals = [] if in_table else aims.goal_tables(study)
+    levers = aims.lever_tables(study, own.levers)
+    keys = [_pair("goals_table", goals_table)] * in_table
+    keys += ["goals = []"] * bool(own.goals and not study.goals) + ["levers = []"] * (levers == [])
+    names = json.dumps(", ".join(lever.name for lever in own.levers) or "it has none")[1:-1]
+    lines = []
+    for kind, advice, tables in (
+        ("goals", aims.GOAL_HELP.format(start=start, year=start + 5), goals),
+        ("levers", aims.LEVER_HELP.format(own=names), levers or []),
+    ):
+        lines += ["", advice]
+        for table in tables:
+            lines += ["", f"[[{kind}]]", *(_pair(*pair) for pair in table.items())]
+    return keys, lines
 
 
 def _strategy(strategy: Strategy, own: Sequence[Strategy]) -> str | None:
