@@ -48,6 +48,7 @@ from .simulation.steps import Derived as Derived, Simulation as Simulation
 from .simulation.strategy import Change as Change, Round as Round, Strategy as Strategy
 from .simulation.study import Study as Study
 from .simulation.subgroup import Subgroup as Subgroup
+from .simulation.uptake import Uptake as Uptake
 from .solve.continuous import Continuous as Continuous
 from .solve.cycles import Cycles as Cycles
 from .solve.root import solve_for as solve_for

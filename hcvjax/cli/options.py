@@ -76,6 +76,9 @@ _STUDY_OPTIONS = (
         metavar="FILE",
         help="Parameters by year: a table of name, year and value, or with a column a year.",
     ),
+    click.option(
+        "--first-year", type=float, metavar="YEAR", help="When the strategies start, such as 2026."
+    ),
     click.option("--scenario", metavar="NAME", help="Start from one of the study's scenarios."),
     click.option("--life-table", metavar="FILE", help="Your own mortality by age."),
     click.option(
@@ -104,6 +107,7 @@ class Inputs:
     wtp: float | None
     seed: int
     series: tuple[str, ...] = ()
+    first_year: float | None = None
 
     @property
     def fixed(self) -> list[str]:
@@ -128,6 +132,8 @@ class Inputs:
 
         if self.outcome is not None:
             study = replace(study, outcome=self.outcome)
+        if self.first_year is not None:
+            apply(type(study).with_first_year, self.first_year, place="--first-year: ")
         if self.scenario:
             apply(type(study).with_scenario, self.scenario)
         for table in self.tables:

@@ -71,10 +71,12 @@ def run(
     from hcvjax.decision.sample_information import parse_design
     from hcvjax.inference.posterior_files import priors_beside, read_posterior
     from hcvjax.jobs import analysis
+    from hcvjax.jobs.by_year import YearlyTables
     from hcvjax.jobs.extras import Extras
     from hcvjax.jobs.goals import goal_lines
     from hcvjax.jobs.posterior import warn_of_replaced_edits
     from hcvjax.jobs.run_folder import how_it_was_run, save_run
+    from hcvjax.jobs.year_sections import headline_tables
     from hcvjax.report.outputs import target_table
     from hcvjax.tables.folders import partial_folder
 
@@ -105,6 +107,9 @@ def run(
     terminal.say(study.title or study.name)
     terminal.show_assessment(result.assessment, study.currency)
     terminal.say(*goal_lines(result))
+    for block in headline_tables(YearlyTables(result)):
+        terminal.say("", block.caption)
+        terminal.show_table(block.frame)
     if result.targets:
         terminal.show_table(target_table(result.targets))
     terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes)

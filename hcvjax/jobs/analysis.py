@@ -25,6 +25,9 @@ from hcvjax.jobs.findings import Findings, Psa
 from hcvjax.progress import Progress, silent
 from hcvjax.simulation.study import Study
 
+# Only the base case needs its breakdown. Up to here, that costs less than compiling again.
+_MOST_DETAILED_DRAWS = 20_000
+
 
 class Run(Findings):
     """A finished run.
@@ -84,7 +87,7 @@ def run(
         raise InputError(f"draws must be from 0 to {MOST_DRAWS:,}, and the seed 0 or more")
     if posterior is not None:
         study, posterior = calibrated.adopt(study, posterior)
-    varying = study.parameters.uncertain()
+    study, varying = replace(study, detailed=True), study.parameters.uncertain()
     if problems := [
         unknown("uncertain parameter", each.parameter, varying)
         for each in evsi
@@ -102,6 +105,7 @@ def run(
         if draws:
             sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior)
             program = study.program({name: column.to_numpy() for name, column in sample.items()})
+            program = replace(program, detailed=draws <= _MOST_DETAILED_DRAWS)
             runner: Runner = (
                 cluster.ClusterRunner(program, device, client)
                 if client

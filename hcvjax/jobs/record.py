@@ -21,14 +21,8 @@ if TYPE_CHECKING:
 
 _LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optax", "numpyro", "numpy", "scipy", "pandas")
 _TEXT_COLUMNS = (
-    "strategy",
-    "comparator",
-    "name",
-    "parameter",
-    "scenario",
-    "target",
-    "best",
-    "goal",
+    *("strategy", "comparator", "name", "parameter", "scenario", "target", "best"),
+    *("output", "category", "by", "axis", "level", "subgroup", "goal"),
 )
 
 

@@ -13,6 +13,8 @@ from hcvjax.decision.draws import Draws
 from hcvjax.decision.summary import summarise
 from hcvjax.errors import InputError
 from hcvjax.inference.posterior_files import POSTERIOR
+from hcvjax.jobs import year_sections
+from hcvjax.jobs.by_year import YearlyTables
 from hcvjax.jobs.extras import Extras, Sensitivity, explore
 from hcvjax.jobs.findings import Findings, Psa
 from hcvjax.jobs.goals import goal_results
@@ -33,7 +35,9 @@ def save_run(
     found = explore(run, extras or Extras(), device, progress)
     progress("Writing the report", 0, None)
     base = Draws.from_totals(study.strategy_names, run.base.totals, study.outcome)
+    by_year = YearlyTables(run)
     files: dict[str, Any] = {
+        **by_year.tables(),
         **run.assessment.tables(),
         "base_case.csv": summarise(base, run.assessment.wtp, study.comparator),
         "psa.csv": _by_draw_and_strategy(run),
@@ -64,6 +68,7 @@ def save_run(
     sections = [
         *goal_sections,
         *decision.sections(run.assessment, study.currency),
+        *year_sections.sections(by_year, found.strategy),
         *outputs.sections(files["outputs.csv"], files["over_time.csv"], uncertain=psa is not None),
         *([outputs.target_section(run.targets)] if run.targets else []),
         *_sensitivity_sections(run, found),

@@ -40,30 +40,13 @@ def sections(totals: pd.DataFrame, over_time: pd.DataFrame, *, uncertain: bool) 
         )
         found.append(Section("Other outcomes", tables=[TableBlock(pd.DataFrame(table), caption)]))
     measures = list(over_time.groupby("measure", sort=False))[:_MOST_MEASURES]
-    if plots := [_over_time(str(name), rows, uncertain) for name, rows in measures]:
+    if plots := [_over_time(str(name), rows) for name, rows in measures]:
         found.append(Section("Over time", figures=plots))
     return found
 
 
-def _over_time(measure: str, rows: pd.DataFrame, uncertain: bool) -> Plot:
-    figure, axes = style.new_figure("Year", in_words(measure))
-    handles, labels = [], []
-    for i, (name, path) in enumerate(rows.groupby("strategy", sort=False)):
-        if uncertain and i == 0:
-            axes.fill_between(
-                path["time"],
-                path["lower"],
-                path["upper"],
-                color=style.colour(0),
-                alpha=0.12,
-                linewidth=0,
-            )
-        handles += axes.plot(path["time"], path["mean"], **style.line(i))
-        labels.append(str(name))
-    axes.set_ylim(bottom=min(0, rows["mean"].min()))
-    axes.xaxis.set_major_formatter("{x:g}")
-    style.add_legend(figure, handles, labels)
-    band = f" The band holds 95% of draws for {labels[0]}." if uncertain else ""
+def _over_time(measure: str, rows: pd.DataFrame) -> Plot:
+    figure, band = style.paths(rows, in_words(measure))
     reading = (
         f"Each line is a strategy, measured before that year's rounds; lines may coincide.{band}"
     )

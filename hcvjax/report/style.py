@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hcvjax.report.formats import SCALES, icer_text, money, number, percent, with_unit
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -25,9 +26,11 @@ __all__ = [
     "money",
     "new_figure",
     "number",
+    "paths",
     "percent",
     "plain",
     "with_unit",
+    "year_axis",
 ]
 
 INK = "#1b1f24"
@@ -131,6 +134,32 @@ def add_legend(figure: "Figure", handles: Sequence["Artist"], labels: Sequence[s
         handlelength=2.8,
         columnspacing=1.2,
     )
+
+
+def year_axis(axes: "Axes") -> None:
+    """Whole years along the bottom, with no separator for thousands."""
+    axes.locator_params("x", integer=True, nbins=7, steps=[1, 2, 5, 10])
+    axes.xaxis.set_major_formatter("{x:g}")
+
+
+def paths(rows: "pd.DataFrame", label: str, start: float = -math.inf) -> tuple["Figure", str]:
+    """A line of `mean` by `time` for each `strategy`, and a band from `lower` to `upper` for the
+    first; and a sentence on that band, if there is one."""
+    figure, axes = new_figure("Year", label)
+    handles, labels, band = [], [], ""
+    for i, (name, path) in enumerate(rows.groupby("strategy", sort=False)):
+        if i == 0 and (path["lower"] < path["upper"]).any():
+            ends = path["lower"], path["upper"]
+            axes.fill_between(path["time"], *ends, color=colour(0), alpha=0.12, linewidth=0)
+            band = f" The band holds 95% of draws for {name}."
+        handles += axes.plot(path["time"], path["mean"], **line(i))
+        labels.append(str(name))
+    if rows["time"].min() < start:
+        axes.axvline(start, color=INK, linewidth=0.8, linestyle=":")
+    axes.set_ylim(bottom=min(0, rows["mean"].min()))
+    year_axis(axes)
+    add_legend(figure, handles, labels)
+    return figure, band
 
 
 def _tick_text(value: float, _position: float) -> str:

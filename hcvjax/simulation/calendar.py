@@ -59,6 +59,7 @@ def _relabelled(study: Any, years: float) -> Any:
         strategies=[strategy._later_by(years) for strategy in study.strategies],
         targets=tuple(replace(target, time=later(target.time)) for target in study.targets),
         goals=tuple(goal.shifted(years) for goal in study.goals),
+        uptake=study.uptake and study.uptake.shifted(years),
         free=tuple(map(renamed, study.free)),
         scenarios={
             name: {renamed(key): value for key, value in values.items()}

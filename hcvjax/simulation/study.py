@@ -28,6 +28,7 @@ from hcvjax.simulation.simulate import simulate
 from hcvjax.simulation.steps import Simulation
 from hcvjax.simulation.strategy import Strategy, resolve
 from hcvjax.simulation.subgroup import Subgroup, subgroup_problems
+from hcvjax.simulation.uptake import Uptake
 
 LONGEST_HORIZON = 500
 _REQUIRED = ("discount_rate", "willingness_to_pay")
@@ -58,6 +59,7 @@ class Study:
         outcome: What cost is weighed against, such as "dalys" or "infections_averted".
         goals: Targets for a year, which each run reports on.
         subgroups: Parts of the population, each with a result. The study's are their weighted mean.
+        uptake: For a model of one person or one cohort: how many its budget is for, by year.
         detailed: Whether `evaluate` also gives the breakdown and the trace.
         refinement: Multiplies the number of solver steps.
         origin: Set by `load`, so that a run's folder can say how to repeat it.
@@ -80,6 +82,7 @@ class Study:
     published: Callable[["Study"], Sequence[Comparison]] | None = None
     notes: Sequence[str] = ()
     subgroups: Sequence[Subgroup] = ()
+    uptake: Uptake | None = None
     detailed: bool = False
     refinement: float = 1.0
     outcome: str = "qalys"
