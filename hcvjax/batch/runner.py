@@ -10,6 +10,7 @@ import pandas as pd
 
 from hcvjax.batch.kernel import Plan, compile_block, find_devices, plan_blocks
 from hcvjax.batch.results import OutcomesByDraw
+from hcvjax.parameters import shares
 from hcvjax.runtime import usable_cores, use_float64
 from hcvjax.simulation.simulate import Program
 from hcvjax.simulation.study import Study
@@ -107,7 +108,8 @@ def as_rows(
     study: Study, program: Program, changes: Mapping[str, Any] | pd.DataFrame
 ) -> np.ndarray:
     """A row a draw: `changes` where it has the parameter, and the base value elsewhere."""
-    base = study.base_values
+    given = {name: np.asarray(changes[name]) for name in changes}
+    base = study.base_values | shares.following(study.parameters.values(), given)
     columns = [
         np.atleast_1d(changes[name] if name in changes else base[name])
         for name, _ in program.ranges

@@ -62,6 +62,7 @@ def calibrate(
     if targets:
         study = replace(study, targets=tuple(read_targets(targets)))
         listed = [name for table in inputs.tables for name in names_listed(table, study.parameters)]
+        listed += study.parameters.expand(study.parameters.series if inputs.series else ())
         names = names or [name for name in study.parameters.uncertain() if name in listed]
     study = replace(study, free=tuple(names) or study.free)
     folder = destination(out, study.name, "calibrate")

@@ -77,6 +77,12 @@ _STUDY_OPTIONS = (
         help="Parameters by year: a table of name, year and value, or with a column a year.",
     ),
     click.option(
+        "--correlations",
+        multiple=True,
+        metavar="FILE",
+        help="Correlations or covariances between parameters: a row a pair, or a matrix.",
+    ),
+    click.option(
         "--first-year", type=float, metavar="YEAR", help="When the strategies start, such as 2026."
     ),
     click.option("--scenario", metavar="NAME", help="Start from one of the study's scenarios."),
@@ -108,6 +114,7 @@ class Inputs:
     seed: int
     series: tuple[str, ...] = ()
     first_year: float | None = None
+    correlations: tuple[str, ...] = ()
 
     @property
     def fixed(self) -> list[str]:
@@ -148,6 +155,8 @@ class Inputs:
             apply(type(study).with_series, table)
         if by_year:  # a table's values for single years, such as fitted ones, refine a series
             apply(lambda study: replace(study, parameters=study.parameters.updated(by_year)))
+        for table in self.correlations:
+            apply(type(study).with_correlations, table)
         if self.life_table:
             read = functools.partial(
                 read_life_table, female=self.female_life_table, year=self.life_table_year

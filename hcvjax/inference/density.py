@@ -8,9 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from hcvjax.inference.diagnostics import identifiability
 from hcvjax.inference.problem import CalibrationProblem
 from hcvjax.inference.ties import tie
 from hcvjax.model.checks import Check
+from hcvjax.parameters.joint import Joint, jacobian_of
 from hcvjax.parameters.table import Parameter
 from hcvjax.simulation.linearise import linearise
 
@@ -36,12 +38,25 @@ class Local(NamedTuple):
 
 
 class Density:
-    """`priors` are the unknowns. `moved` has them, and the parameters that share their draws."""
+    """`priors` are the unknowns, which are independent: the sources of the `free` parameters.
+
+    `moved` are the parameters themselves, with all that depend on them or share their draws. So a
+    walk is fitted by its steps' scores, which spares NUTS the narrow ridge of its values.
+    """
 
     def __init__(self, problem: CalibrationProblem, free: Sequence[Parameter]) -> None:
-        priors, self._ties = tie(free, problem.table)
+        named = {row.name: row for row in free}
+        rows = {row.name: row for row in problem.table} | named
+        self.joint = joint = Joint(rows.values(), list(named), fewest=True)
+        led = {joint.streams[name] for name in named if name not in joint.dependent}
+        leading = [
+            row for n, row in joint.sources.items() if n in named or joint.streams[n] not in led
+        ]
+        priors, self._ties = tie(
+            leading, [row for n, row in rows.items() if n not in joint.dependent]
+        )
         self.problem, self.priors = problem, priors
-        self.moved = (*free, *(each.row for each in self._ties if each.row not in free))
+        self.moved = tuple(rows[name] for name in joint.names)
         self.names = [row.name for row in priors]
         self._laws = [row.uncertainty for row in priors if row.uncertainty]
         self.fitted = np.array([not target.held_out for target in problem.targets])
@@ -83,7 +98,7 @@ class Density:
         return jax.jvp(self.values, (point,), (jnp.ones_like(point),))[1]
 
     def expected(self, values: Point, refinement: Any) -> tuple[Array, Sequence[Check]]:
-        outputs, checks = self.problem.predict(self._by_name(values), refinement)
+        outputs, checks = self.problem.predict(self._by_name(values, traced=True), refinement)
         pairs = zip(self.problem.targets, outputs, strict=True)
         return jnp.stack([target.expected(output) for target, output in pairs]), tuple(checks)
 
@@ -91,6 +106,20 @@ class Density:
         """From a last axis of `priors` to one of `moved`."""
         by_name = self._by_name(np.moveaxis(values, -1, 0))
         return np.stack([by_name[row.name] for row in self.moved], axis=-1)
+
+    def of_namesakes(self, values: np.ndarray) -> np.ndarray:
+        """From a last axis of `priors` to one of the parameters that they are named after."""
+        return self.of_all_moved(values)[..., [self.joint.names.index(n) for n in self.names]]
+
+    def identifiability(self, local: Local) -> list[str]:
+        """In terms of the parameters, not their sources."""
+        information = self.information(local)
+        spread = np.array([self.joint.rows[name].spread for name in self.names])
+        if self.joint.dependent:
+            forth = jacobian_of(self.of_namesakes, local.values, 1e-6 * self.spread) * self.spread
+            back = self.spread[:, None] * np.linalg.pinv(forth / spread[:, None]) / spread
+            information = back.T @ information @ back
+        return identifiability(self.names, information, spread)
 
     def deviances(self, expected: Array, observed: Any) -> Array:
         return jnp.stack(
@@ -137,9 +166,10 @@ class Density:
         weights = self.fitted / np.array([target.variance(expected) for target, expected in pairs])
         return local.jacobian.T @ (weights[:, None] * local.jacobian)
 
-    def _by_name(self, values: Any) -> dict[str, Any]:
+    def _by_name(self, values: Any, *, traced: bool = False) -> dict[str, Any]:
         leaders = dict(zip(self.names, values, strict=True))
-        return leaders | {each.row.name: each.value(leaders) for each in self._ties}
+        followers = {each.row.name: each.value(leaders) for each in self._ties}
+        return self.joint.values(leaders | followers, traced=traced)
 
     def _with_rows(self, point: Point, refinement: Array, rows: Array) -> Any:
         values, each = self.values(point), jnp.eye(len(self.fitted))

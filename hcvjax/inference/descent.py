@@ -101,7 +101,9 @@ class Descent:
 
     def scatter(self, count: int, seed: int) -> list[np.ndarray]:
         """Points drawn from the priors."""
-        unlinked = Parameters(replace(row, same_draw_as="") for row in self.density.priors)
+        unlinked = Parameters(
+            replace(row, same_draw_as="", share_of="") for row in self.density.priors
+        )
         return [self.density.point(values) for values in draw(unlinked, count, seed).to_numpy()]
 
     def quadratic(self, local: Local, data: Data) -> tuple[float, np.ndarray, np.ndarray]:

@@ -89,7 +89,8 @@ def missed_targets(targets: pd.DataFrame) -> list[str]:
 def identifiability(names: Sequence[str], information: np.ndarray, spread: np.ndarray) -> list[str]:
     """Finds the directions in which the targets say less than the priors do."""
     scaled = information * np.outer(spread, spread)
-    alone = np.sqrt(np.diag(scaled))  # standard errors moved by a prior sd of one parameter
+    # The standard errors that a prior sd of one parameter moves the targets by.
+    alone = np.sqrt(np.maximum(np.diag(scaled), 0))
     strengths, directions = np.linalg.eigh(scaled)
     weak = directions[:, strengths < 1]
     # Along a weak direction, parameters that each matter are cancelling one another.

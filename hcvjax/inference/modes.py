@@ -56,8 +56,8 @@ def are_joined(descent: Descent, one: Mode, other: Mode, data: Data) -> bool:
 
 def in_words(density: Density, modes: Sequence[Mode], remarks: Sequence[str]) -> str:
     """Each mode by the parameters in which they differ, with its remark."""
-    values = np.array([mode.local.values for mode in modes])
-    gaps = np.ptp(values, axis=0) / density.spread
+    values = density.of_namesakes(np.array([mode.local.values for mode in modes]))
+    gaps = np.ptp(values, axis=0) / [density.joint.rows[name].spread for name in density.names]
     differing = np.flatnonzero(gaps >= 0.02 * gaps.max()).tolist()
     named = [
         f"{listed([f'{density.names[i]} = {row[i]:.4g}' for i in differing])} ({remark})"

@@ -85,9 +85,7 @@ def sample_posterior(
         notes.append(
             f"{share:.0%} of the sampler's draws broke a rule of the study and were dropped."
         )
-    notes += diagnostics.identifiability(
-        density.names, density.information(found[0].local), density.spread
-    )
+    notes += density.identifiability(found[0].local)
     return Calibration(
         "nuts", density.moved, table, targets, draws, tuple(warnings), tuple(notes), diverging
     )

@@ -67,7 +67,7 @@ def fit(
         )
     notes = [
         f"{agreeing} of {len(reached)} starts reached the best fit.",
-        *diagnostics.identifiability(density.names, density.information(best), density.spread),
+        *density.identifiability(best),
     ]
     table = _estimates(density, best, spread, draws)
     return Calibration(
@@ -76,10 +76,15 @@ def fit(
 
 
 def _estimates(density: Density, best: Local, spread: Spread, draws: np.ndarray) -> pd.DataFrame:
-    names = [row.name for row in density.moved]
+    names, dependent = [row.name for row in density.moved], density.joint.dependent
     lower, upper = np.sort(density.of_all_moved(np.stack([spread.lower, spread.upper])), axis=0)
     sd = dict(zip(names, draws.std(axis=0), strict=True))
-    sd |= dict(zip(density.names, spread.sd, strict=True))
+    sd |= {n: each for n, each in zip(density.names, spread.sd, strict=True) if n not in dependent}
+    lower, upper = np.where(
+        [name in dependent for name in names],
+        np.quantile(draws, [0.025, 0.975], axis=0),
+        [lower, upper],
+    )
     columns = {"value": density.of_all_moved(best.values), "sd": list(sd.values())}
     columns |= {"lower": lower, "upper": upper}
     return pd.DataFrame({"parameter": names, **columns, "r_hat": np.nan, "ess": np.nan})

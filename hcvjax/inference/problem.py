@@ -84,7 +84,13 @@ class CalibrationProblem:
                 n for n in table.uncertain() if table[n].status not in ("published", "borrowed")
             ]
             free = unsourced or table.uncertain()
-        free = table.expand(free)
+        # A series' fixed years stay as they are, unless it has no others.
+        free = [
+            member
+            for name in free
+            for member in [n for n in table.series.get(name, ()) if table[n].uncertainty]
+            or table.expand([name])[:1]
+        ]
         problems = [unknown("parameter", name, table) for name in free if name not in table]
         if problems := problems + _unknown_strategies(study, targets):
             raise InputError(*problems)

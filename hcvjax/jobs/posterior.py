@@ -10,9 +10,11 @@ import pandas as pd
 from hcvjax.inference.diagnostics import listed
 from hcvjax.inference.problem import without_links_of_old_fits
 from hcvjax.inference.result import targets_of
-from hcvjax.parameters.sampling import posterior_rows, without_chosen
+from hcvjax.parameters import shares
+from hcvjax.parameters.joint import Joint
+from hcvjax.parameters.sampling import completed, posterior_rows, without_chosen
 from hcvjax.parameters.series import plain_name
-from hcvjax.parameters.shared_draws import stream_names, with_partners
+from hcvjax.parameters.shared_draws import stream_names
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.simulation.study import Study
 
@@ -34,8 +36,10 @@ def adopt(study: Study, posterior: pd.DataFrame) -> tuple[Study, pd.DataFrame | 
     if used.columns.empty:
         return study, None
     _warn_of_broken_links(study, used)
-    used = with_partners(used, study.parameters)
-    rows = [_summary(study.parameters.find(str(name)), column) for name, column in used.items()]
+    used = completed(used, table)
+    _warn_of_lost_dependence(table, used)
+    counts = _dirichlet_counts(table, used)
+    rows = [_summary(table.find(name), used[name], counts.get(name)) for name in used.columns]
     targets = targets_of(posterior) or study.targets
     return replace(study, parameters=study.parameters.updated(rows), targets=targets), used
 
@@ -68,10 +72,41 @@ def warn_of_replaced_edits(study: Study, posterior: pd.DataFrame, priors: Parame
         )
 
 
-def _summary(row: Parameter, draws: pd.Series) -> Parameter:
-    """The PSA uses the rows themselves. This normal summary serves the sensitivity analyses."""
+def _dirichlet_counts(table: Parameters, posterior: pd.DataFrame) -> dict[str, float]:
+    """For shares that keep their total: the counts with their means and their summed variance."""
+    counts: dict[str, float] = {}
+    for members in shares.wholes(table[name] for name in posterior.columns if name in table):
+        draws = posterior[[row.name for row in members if np.ptp(posterior[row.name]) > 0]]
+        totals = draws.sum(axis=1)
+        if len(draws.columns) > 1 and (
+            not members[0].is_weight or np.allclose(totals, totals.mean())
+        ):
+            means, variance = (
+                draws.mean() / totals.mean(),
+                (draws / totals.mean()).var(ddof=0).sum(),
+            )
+            size = max((means * (1 - means)).sum() / variance - 1, 0.01)
+            counts |= {str(name): float(size * mean) for name, mean in means.items()}
+    return counts
+
+
+def _warn_of_lost_dependence(table: Parameters, posterior: pd.DataFrame) -> None:
+    groups = [g for g in Joint(table.values()).links if g and not table[g[0]].share_of]
+    parted = [name for group in groups if any(n in posterior for n in group) for name in group]
+    if absent := [name for name in dict.fromkeys(parted) if name not in posterior]:
+        warnings.warn(
+            f"the posterior lacks {listed(absent)}, which the table ties to parameters that it "
+            "has. They are drawn independently of its rows. Calibrate again, to fit them too",
+            stacklevel=4,
+        )
+
+
+def _summary(row: Parameter, draws: pd.Series, count: float | None) -> Parameter:
+    """The PSA uses the rows themselves. This summary serves the sensitivity analyses."""
     row, spread = row.fixed_at(float(draws.mean()), "fitted", "posterior"), float(np.std(draws))
-    if not spread > 0:
+    if count:
+        return replace(row, distribution=f"dirichlet({count!r}), as meant", same_draw_as="")
+    if not spread > 0 or (row.share_of and not row.is_weight):
         return row
     return replace(row, distribution=f"normal(se={spread!r})", range=row.range or str(row.valid))
 

@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from hcvjax.errors import InputError
+from hcvjax.errors import InputError, unknown
 from hcvjax.parameters.notation import NATURAL_NAMES, split_meant
 from hcvjax.parameters.ranges import Range
 from hcvjax.parameters.series import CHOICES, name_and_year, name_in, plain_name
@@ -51,7 +52,7 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
     table = read_table(path, ("name", "value"), ALIASES)
     if not len(table) and not table.problems:
         raise InputError(f"{path} has a header but no parameters: add a row for each")
-    cells = {column: table.text(column) for column in COLUMNS if column != "value"}
+    cells = {column: table.text(column) for column in (*COLUMNS, "share_of") if column != "value"}
     values, typed = table.numbers("value"), table.text("value")
     rows: dict[str, Parameter] = {}
     first_rows: dict[str, int] = {}
@@ -85,7 +86,8 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
     try:
         return Parameters(rows.values()) if base is None else base.updated(rows.values())
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        is_placed = str(error).startswith(str(Path(path)))
+        raise InputError(str(error) if is_placed else f"{path}: {error}") from error
 
 
 def names_listed(path: str | PathLike[str], base: Parameters) -> list[str]:
@@ -153,6 +155,10 @@ def _distribution(
     # In "beta(32,18)" the comma can only part two numbers; elsewhere it may be a decimal mark.
     if table.decimal_comma and "." not in text and (re.search("[;=]|, ", text) or "(" not in text):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
+    if text.lower() == "dirichlet":
+        for column in ("alpha", "count", "events"):
+            if not math.isnan(count := table.numbers(column)[index].item()):
+                return f"{text}({count!r})"
     if text.lower() in NATURAL_NAMES:
         for columns in _ARGUMENT_COLUMNS:
             numbers = {column: table.numbers(column)[index].item() for column in columns}
@@ -165,7 +171,9 @@ def _distribution(
                 )
                 return f"{text}({', '.join(arguments)})"
     if match := _SHARED_DRAW.fullmatch(text):
-        other = (base or Parameters([])).updated(rows.values()).find(match[2])
+        known = {**base.optional, **base, **rows} if base else rows
+        if (other := known.get(match[2])) is None:
+            raise InputError(unknown("parameter", match[2], known))
         if other.uncertainty is not None:
             given["same_draw_as"] = other.name
             return f"{match[1]}, p beta({other.uncertainty.first}, {other.uncertainty.second})"
@@ -201,10 +209,16 @@ def year_row(name: str, base: Parameters) -> Parameter:
     """What a new row of a series inherits."""
     if (plain := plain_name(name)) in CHOICES:
         raise InputError(f"{plain} is a choice of the analysis, and has one value for all years")
-    return base.find(plain).like(name)
+    if (row := base.find(plain)).share_of and not row.is_weight:
+        raise InputError(
+            f"{plain} is a share of '{row.share_of}', and by year the shares would not add up to 1"
+        )
+    return row.like(name)
 
 
 def changed_row(old: Parameter, given: dict[str, Any], value: float, *, is_new: bool) -> Parameter:
+    if old.share_of and old.is_weight:  # the model divides by their sum, whatever they are called
+        given.pop("unit", None)
     narrowed = Range.parse(given["range"]) if "range" in given else old.valid
     if old.range and (narrowed.least < old.valid.least or narrowed.most > old.valid.most):
         raise InputError(f"{old.name}: the range {narrowed} is wider than the model's, {old.valid}")
@@ -219,4 +233,4 @@ def changed_row(old: Parameter, given: dict[str, Any], value: float, *, is_new: 
         row = replace(row, status="user")
     elif value != old.value and (row.status, row.source) == (old.status, old.source):
         row = replace(row, status="user", source="")
-    return replace(row, chosen=row.uncertainty is None)
+    return replace(row, chosen=not (row.uncertainty or row.dependence))

@@ -1,5 +1,6 @@
 """One input: its value, distribution, valid range, unit, status and source."""
 
+import copy
 import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -7,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.parameters.dependence import Count, Step, parse_dependence
 from hcvjax.parameters.distributions import Distribution
 from hcvjax.parameters.intervals import rounded
 from hcvjax.parameters.notation import has_negative_number, parse_distribution, split_meant
 from hcvjax.parameters.ranges import Range
+from hcvjax.parameters.series import name_and_year
 
 STATUSES = ("published", "borrowed", "assumed", "fitted", "user")
 _FAR_TAIL = 0.0005
 _MOST_CUT_BY_DEFAULT = 0.2
 _NOTICEABLE_CUT = 0.01
-_NOT_NEGATIVE, _ANY = Range.parse("[0, inf)"), Range.parse("(-inf, inf)")
+_NOT_NEGATIVE, _ANY, _SHARE = map(Range.parse, ("[0, inf)", "(-inf, inf)", "[0, 1]"))
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Parameter:
         source: Where the value comes from.
         description: What it is.
         same_draw_as: Another parameter, whose random number it shares.
+        share_of: A label for rows that add up to 1, such as those of a Dirichlet distribution.
+        correlations: Other parameters and its correlation with each, from `with_correlations`.
         chosen: Set by `with_values` and the like, so that no posterior replaces the value.
         place: The file and row that gave it, for messages.
 
@@ -53,14 +58,19 @@ class Parameter:
     source: str = ""
     description: str = ""
     same_draw_as: str = ""
+    share_of: str = field(default="", kw_only=True, repr=False)
+    correlations: tuple[tuple[str, float], ...] = field(default=(), kw_only=True, repr=False)
     # Whether a setting, a scenario or a table of changes fixed it, so that no posterior may.
     chosen: bool = field(default=False, kw_only=True, repr=False, compare=False)
     place: str = field(default="", kw_only=True, repr=False, compare=False)
     valid: Range = field(init=False, repr=False, compare=False)
+    dependence: Count | Step | None = field(init=False, repr=False, compare=False)
+    # With a `dependence` it is the marginal distribution, which the table works out.
     uncertainty: Distribution | None = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         try:
+            object.__setattr__(self, "dependence", parse_dependence(self.distribution))
             object.__setattr__(self, "valid", self._range())
             object.__setattr__(self, "value", self._checked(self.value))
             object.__setattr__(self, "uncertainty", self._uncertainty())
@@ -81,6 +91,7 @@ class Parameter:
             status=status,
             source=source,
             chosen=chosen,
+            correlations=(),
         )
 
     def like(self, name: str) -> "Parameter":
@@ -88,6 +99,33 @@ class Parameter:
         return Parameter(
             name, self.value, "fixed", self.lasting_range, self.unit, "user", "", self.description
         )
+
+    def with_marginal(self, law: Distribution | None) -> "Parameter":
+        row = copy.copy(self)
+        object.__setattr__(row, "uncertainty", law)
+        return row
+
+    def complaint(self, problem: str) -> str:
+        return f"{self.place}{': ' * bool(self.place)}{self.name}: {problem}"
+
+    @property
+    def is_weight(self) -> bool:
+        """Whether it is a share that the model divides by the sum of its kind."""
+        return self.unit.lower() == "weight"
+
+    @property
+    def falls(self) -> bool:
+        """Whether it falls as its random number rises."""
+        return self.uncertainty is not None and self.uncertainty.falling
+
+    @property
+    def log_moments(self) -> tuple[float, float] | None:
+        """The mean and standard deviation of its logarithm, if that is normal and not cut."""
+        law = self.uncertainty
+        if law is None or (law.family, law.link) != ("normal", "exp(x)"):
+            return None
+        is_cut = self.valid.lower > 0 or self.valid.upper < math.inf
+        return None if is_cut else (law.first, law.second)
 
     @property
     def lasting_range(self) -> str:
@@ -135,8 +173,7 @@ class Parameter:
 
     def drawn_by(self, random_number: np.ndarray) -> Any:
         shares = random_number.clip(1e-16, 1 - 1e-16)
-        falling = self.uncertainty is not None and self.uncertainty.falling
-        return self.quantile(1 - shares if falling else shares)
+        return self.quantile(1 - shares if self.falls else shares)
 
     def random_number(self, value: float) -> float:
         """The inverse of `drawn_by`."""
@@ -154,7 +191,9 @@ class Parameter:
     def _range(self) -> Range:
         if self.range:
             return Range.parse(self.range)
-        if not math.isfinite(value := _as_number(self.value)):
+        if self.share_of and not self.is_weight:
+            return _SHARE
+        if self.dependence or not math.isfinite(value := _as_number(self.value)):
             return _NOT_NEGATIVE
         law = parse_distribution(self.distribution, value, _NOT_NEGATIVE)
         # A rate's normal distribution often has a tail below 0 that nobody means.
@@ -175,21 +214,41 @@ class Parameter:
         return value
 
     def _uncertainty(self) -> Distribution | None:
+        if self.dependence:
+            self._check_dependence()
+            return None
         law = parse_distribution(self.distribution, self.value, self.valid)
         if law is None:
             return None
         if not law.cdf(self.valid.upper) - law.cdf(self.valid.lower) >= 0.5:
             raise InputError(f"most of '{law}' lies outside the valid range {self.valid}")
+        if contradiction := self.contradiction(law):
+            raise InputError(contradiction)
+        return law
+
+    def _check_dependence(self) -> None:
+        if isinstance(self.dependence, Count) and not self.share_of:
+            raise InputError(
+                "say which rows make up the Dirichlet distribution: give them all one label, such "
+                "as 'stage', in a column named share_of"
+            )
+        if isinstance(self.dependence, Step) and not name_and_year(self.name):
+            raise InputError("only a parameter that is given by year can have a walk")
+        if self.value < 0:
+            raise InputError(f"with '{self.distribution}', the value cannot be negative")
+
+    def contradiction(self, law: Distribution) -> str:
+        """What is wrong, if the value lies far out in the tail of `law`."""
         tail = 0.0 if law.family == "uniform" else _FAR_TAIL
         low, high = float(law.quantile(tail)), float(law.quantile(1 - tail))
         at_an_end = any(math.isclose(self.value, end) for end in (low, high))
-        if not (low <= self.value <= high or at_an_end or split_meant(self.distribution)[1]):
-            raise InputError(
-                f"the value {self.value:g} contradicts '{law}', which lies between {low:.4g} and "
-                f"{high:.4g}. Change the distribution too, or write 'fixed'. If the base case is "
-                "to differ from the draws, put ', as meant' after the distribution"
-            )
-        return law
+        if low <= self.value <= high or at_an_end or split_meant(self.distribution)[1]:
+            return ""
+        return (
+            f"the value {self.value:g} contradicts '{law}', which lies between {low:.4g} and "
+            f"{high:.4g}. Change the distribution too, or write 'fixed'. If the base case is "
+            "to differ from the draws, put ', as meant' after the distribution"
+        )
 
 
 def _as_number(given: float) -> float:

@@ -8,9 +8,14 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from hcvjax.errors import InputError
+from hcvjax.parameters import shares
+from hcvjax.parameters.joint import Joint
 from hcvjax.parameters.series import plain_name
-from hcvjax.parameters.shared_draws import stream_names, with_partners
+from hcvjax.parameters.shared_draws import with_partners
 from hcvjax.parameters.table import Parameters
+
+_ROUNDED = 0.02
 
 
 def sample(
@@ -40,7 +45,7 @@ def sample(
     """
     draws, replaced = draw(parameters, count, seed, first), pd.DataFrame()
     if posterior is not None:
-        replaced = with_partners(without_chosen(posterior, parameters), parameters)
+        replaced = completed(without_chosen(posterior, parameters), parameters)
         rows = posterior_rows(len(posterior), seed, np.arange(first, first + count))
         draws = draws.assign(**{name: replaced[name].to_numpy()[rows] for name in replaced})
     for name, row in parameters.items():
@@ -52,15 +57,43 @@ def sample(
 
 def draw(parameters: Parameters, count: int, seed: int, first: int = 0) -> pd.DataFrame:
     """From the table alone, and with no warnings."""
-    columns, streams = {}, stream_names(parameters.values())
-    for name, row in parameters.items():
-        if row.uncertainty is None:
-            columns[name] = np.full(count, row.value)
-            continue
-        stream = _stream(seed, streams[name])
+    joint, sources = Joint(parameters.values()), {}
+    for name, source in joint.sources.items():
+        stream = _stream(seed, joint.streams[name])
         stream.advance(first)
-        columns[name] = row.drawn_by(np.random.Generator(stream).random(count))
-    return pd.DataFrame(columns, index=pd.RangeIndex(count))
+        sources[name] = source.drawn_by(np.random.Generator(stream).random(count))
+    fixed = {name: np.full(count, row.value) for name, row in parameters.items()}
+    return pd.DataFrame(fixed | joint.values(sources), index=pd.RangeIndex(count))
+
+
+def completed(posterior: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
+    """With the parameters that share its draws, and with its shares adding up to 1."""
+    posterior = with_partners(posterior, parameters)
+    for members in shares.wholes(parameters.values()):
+        present = [row.name for row in members if row.name in posterior]
+        if not present or members[0].is_weight:
+            continue
+        absent = [row for row in members if row.name not in posterior]
+        free = [row.name for row in absent if row.dependence]
+        free = free or [row.name for row in absent if not row.chosen]
+        room = 1 - sum(row.value for row in absent if row.name not in free)
+        taken = posterior[present].sum(axis=1).to_numpy()
+        if np.allclose(taken, room, rtol=0, atol=1e-9):
+            continue
+        if (taken > 1 + _ROUNDED).any() or (not absent and (taken < 1 - _ROUNDED).any()):
+            raise InputError(
+                f"the posterior's shares of '{members[0].share_of}' ({', '.join(present)}) do not "
+                "add up to 1 in every row"
+            )
+        # What the posterior leaves is shared out as the table has it.
+        rest = np.maximum(room - taken, 0) * bool(free)
+        parts = draw(parameters, len(posterior), 0)[free].to_numpy() + 1e-300
+        columns = {
+            name: posterior[name] * (room - rest) / np.maximum(taken, 1e-300) for name in present
+        }
+        columns |= {name: rest * parts[:, i] / parts.sum(axis=1) for i, name in enumerate(free)}
+        posterior = posterior.assign(**columns)
+    return posterior
 
 
 def without_chosen(posterior: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:

@@ -19,6 +19,10 @@ def name_and_year(row_name: str) -> tuple[str, int] | None:
     return (found[1], int(found[2])) if found else None
 
 
+def year_of(row_name: str) -> int:
+    return int(row_name[row_name.rindex("[") + 1 : -1])
+
+
 def plain_name(row_name: str) -> str:
     found = name_and_year(row_name)
     return found[0] if found else row_name

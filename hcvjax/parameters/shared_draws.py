@@ -1,10 +1,10 @@
 """Parameters that share one random number, through `same_draw_as`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.row import Parameter
 
 
 def stream_names(rows: Iterable[Parameter]) -> dict[str, str]:
@@ -19,19 +19,18 @@ def stream_names(rows: Iterable[Parameter]) -> dict[str, str]:
     return streams
 
 
-def with_partners(posterior: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
+def with_partners(posterior: pd.DataFrame, parameters: Mapping[str, Parameter]) -> pd.DataFrame:
     """Adds a column for each uncertain parameter that shares its draw with one that is there."""
     streams, added = stream_names(parameters.values()), {}
     leaders = {streams[name]: name for name in reversed(list(posterior)) if name in streams}
-    for name in parameters.uncertain():
-        if name in posterior or streams[name] not in leaders:
+    for name, row in parameters.items():
+        if not row.uncertainty or name in posterior or streams[name] not in leaders:
             continue
         leader = parameters[leaders[streams[name]]]
         column = posterior[leader.name]
         if leader.uncertainty and column.between(leader.quantile(0), leader.quantile(1)).all():
             numbers = column.map(leader.random_number)
         else:  # no random number gives these values, so only their order can be shared
-            falling = leader.uncertainty is not None and leader.uncertainty.falling
-            numbers = (column.rank(ascending=not falling) - 0.5) / len(column)
-        added[name] = parameters[name].drawn_by(numbers.to_numpy())
+            numbers = (column.rank(ascending=not leader.falls) - 0.5) / len(column)
+        added[name] = row.drawn_by(numbers.to_numpy())
     return posterior.assign(**added)

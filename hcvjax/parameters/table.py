@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.parameters import correlations, shares, walks
 from hcvjax.parameters.row import COLUMNS, Parameter
 from hcvjax.parameters.series import listed_years, name_and_year, name_in, plain_name
+from hcvjax.parameters.shared_draws import stream_names
 
 __all__ = ["COLUMNS", "Parameter", "Parameters"]
 
@@ -52,6 +54,32 @@ class Parameters(Mapping[str, Parameter]):
                 raise InputError(
                     f"{row.name}: {unknown('parameter', row.same_draw_as, self._rows)}"
                 )
+        self._bind()
+
+    def _bind(self) -> None:
+        """Checks the rows that depend on others, and gives each its marginal distribution."""
+        for row in self._rows.values():
+            if row.share_of and name_and_year(row.name):
+                raise InputError(row.complaint("a share of a whole cannot be given by year"))
+            if row.same_draw_as and (row.dependence or self.find(row.same_draw_as).dependence):
+                raise InputError(
+                    row.complaint(
+                        "a Dirichlet share or a step of a walk cannot share a draw. Clear "
+                        "same_draw_as"
+                    )
+                )
+        for members in shares.wholes(self._rows.values()):
+            self._rows |= {row.name: row for row in shares.bound(members)}
+        for names in self.series.values():
+            self._rows |= {row.name: row for row in walks.bound([self[name] for name in names])}
+        if copulas := correlations.copulas(self._rows):
+            streams, first = stream_names(self._rows.values()), dict[str, str]()
+            for name in (name for each in copulas for name in each.names):
+                if (other := first.setdefault(streams[name], name)) != name:
+                    raise InputError(
+                        f"{name} and {other} share a draw, so only one of them can have "
+                        "correlations, and the other follows it"
+                    )
 
     def __getitem__(self, name: str) -> Parameter:
         return self._rows[name]
@@ -121,6 +149,8 @@ class Parameters(Mapping[str, Parameter]):
         places = {name: i for i, name in enumerate(dict.fromkeys(map(plain_name, [*self, *new])))}
         rows = [row for name, row in (self._rows | dict(new)).items() if name not in gone]
         rows.sort(key=lambda row: (places[plain_name(row.name)], name_and_year(row.name) or ()))
+        balanced = {row.name: row for row in shares.rebalanced(rows, new)}
+        rows = [balanced.get(row.name, row) for row in rows]
         left = {name: row for name, row in self.items() if name in gone}
         plain = [row for name, row in left.items() if not name_and_year(name)]
         return Parameters((_relinked(row, left) for row in rows), [*self.optional.values(), *plain])
@@ -131,7 +161,7 @@ class Parameters(Mapping[str, Parameter]):
         """A copy in which some parameters have one value and no distribution.
 
         Args:
-            values: By name.
+            values: By name. If one is a share of a whole, the others make room in proportion.
             status: What the changed rows are marked as.
             source: Where the values come from.
         """
@@ -151,8 +181,9 @@ class Parameters(Mapping[str, Parameter]):
 
     def to_frame(self) -> pd.DataFrame:
         """The table, with the columns that `read_parameters` reads."""
-        rows = [[getattr(row, column) for column in COLUMNS] for row in self.values()]
-        return pd.DataFrame(rows, columns=list(COLUMNS))
+        columns = [*COLUMNS, *["share_of"] * any(row.share_of for row in self.values())]
+        rows = [[getattr(row, column) for column in columns] for row in self.values()]
+        return pd.DataFrame(rows, columns=columns)
 
 
 def _relinked(row: Parameter, left: Mapping[str, Parameter]) -> Parameter:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from hcvjax.inference.diagnostics import LARGEST_MISS
 from hcvjax.inference.predictive import Predictions
+from hcvjax.parameters import correlations
 from hcvjax.parameters.series import listed_years
 from hcvjax.parameters.table import Parameters
 from hcvjax.report import style
@@ -86,6 +87,9 @@ def input_sections(
     )
     tables = [TableBlock(strategies, "Strategies")] if strategies["What it does"].any() else []
     tables.append(TableBlock(shown.rename(columns=str.capitalize), "Parameters"))
+    if len(pairs := correlations.to_frame(study.parameters)):
+        pairs["correlation"] = pairs["correlation"].map("{:.3g}".format)
+        tables.append(TableBlock(pairs.rename(columns=str.capitalize), "Correlations"))
     if len(derived):
         fitted = pd.DataFrame(
             {

@@ -11,6 +11,7 @@ import pandas as pd
 from hcvjax.batch.runner import as_rows
 from hcvjax.errors import InputError
 from hcvjax.model.checks import raise_first_broken
+from hcvjax.parameters import shares
 from hcvjax.sensitivity.contrast import totals_and_gradients
 from hcvjax.simulation.study import Study
 
@@ -99,4 +100,7 @@ def _linearised(study: Study, changes: Mapping[str, float]) -> tuple[list[str], 
     found = totals_and_gradients(
         program, row, np.float64(study.refinement), np.eye(3 * count), 2 * count
     )
-    return [name for name, _ in program.ranges], row, jax.device_get(found)
+    names, (totals, alone, checks) = [name for name, _ in program.ranges], jax.device_get(found)
+    directions = (shares.direction(study.parameters.values(), name).items() for name in names)
+    along = [sum(rate * alone[:, names.index(name)] for name, rate in each) for each in directions]
+    return names, row, (totals, np.column_stack(along), checks)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.errors import InputError
+from hcvjax.parameters.joint import Joint, jacobian_of
 from hcvjax.sensitivity.boundary import FURTHEST, Lead, follow_slopes, probe
 from hcvjax.sensitivity.contrast import Contrast
 from hcvjax.simulation.study import Study
@@ -37,7 +38,8 @@ def nearest_reversal(study: Study) -> Reversal | None:
     anything nearer.
 
     Args:
-        study: Its uncertain parameters are treated as independent, and stay in their valid ranges.
+        study: Its uncertain parameters stay in their valid ranges. A move that goes with their
+            dependence counts as shorter than one that goes against it.
 
     Returns:
         None if the search finds no such point within 30 standard deviations.
@@ -64,14 +66,15 @@ def _rank(reversal: Reversal, handicap: float = 1.0) -> tuple[bool, float]:
 
 
 class _Race:
-    """The best strategy and its rivals, at shifts of the inputs in standard deviations."""
+    """The best strategy and its rivals, at shifts of the inputs' sources in standard deviations."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.names = study, study.parameters.uncertain()
         self._program = replace(study.program(), keeps_rejected=True)
         self._any = Contrast(study, self._program, *study.strategy_names[:2])
         self._columns = [self._any.names.index(name) for name in self.names]
-        rows = [study.parameters[name] for name in self.names]
+        self._joint = Joint(study.parameters.values())
+        rows = list(self._joint.sources.values())
         self._base, self._spread, *ends = np.transpose(
             [(row.value, row.spread, row.valid.least, row.valid.most) for row in rows]
         )
@@ -80,6 +83,10 @@ class _Race:
             0.999 * (np.array(ends) - self._base) / self._spread, -FURTHEST, FURTHEST
         )
         self._base_row, self.origin = self._any.row({}), np.zeros(len(rows))
+        self._offsets = self._base_row[self._columns] - self._from_sources(self.origin)
+        self._ends = np.transpose(
+            [(study.parameters[n].valid.least, study.parameters[n].valid.most) for n in self.names]
+        )
         self._solved: dict[bytes, dict[str, float]] = {}
         benefits = self._benefits(self.origin)
         self.best = max([study.comparator, *benefits], key=benefits.__getitem__)
@@ -94,19 +101,25 @@ class _Race:
 
         def linearise(shift: np.ndarray) -> tuple[float, np.ndarray]:
             lead, gradient = contrast.slope(self._row(shift))
-            return lead, gradient[self._columns] * self._spread
+            if not self._joint.dependent:
+                return lead, gradient[self._columns] * self._spread
+            rates = jacobian_of(self._from_sources, shift, 1e-5)
+            # A parameter with no gradient must not spoil that of sources which do not move it.
+            return lead, np.where(rates != 0, gradient[self._columns, None] * rates, 0).sum(axis=0)
 
         return Lead(value, linearise, *self._box)
 
     def reversal(self, rival: str, shift: np.ndarray) -> Reversal | None:
         if (distance := float(np.linalg.norm(shift))) > FURTHEST:
             return None
+        base, values = (row[self._columns] for row in (self._base_row, self._row(shift)))
+        spreads = [self.study.parameters[name].spread for name in self.names]
         changes = pd.DataFrame(
             {
                 "parameter": self.names,
-                "base_value": self._base,
-                "value": self._base + self._spread * shift,
-                "standard_deviations": shift,
+                "base_value": base,
+                "value": values,
+                "standard_deviations": (values - base) / spreads,
             }
         ).sort_values("standard_deviations", key=abs, ascending=False, ignore_index=True)
         found = Reversal(self.best, rival, distance, changes)
@@ -125,5 +138,10 @@ class _Race:
 
     def _row(self, shift: np.ndarray) -> np.ndarray:
         row = self._base_row.copy()
-        row[self._columns] = self._base + self._spread * shift
+        row[self._columns] = np.clip(self._from_sources(shift) + self._offsets, *self._ends)
         return row
+
+    def _from_sources(self, shift: np.ndarray) -> np.ndarray:
+        sources = (self._base + self._spread * shift).T
+        values = self._joint.values(dict(zip(self._joint.sources, sources, strict=True)))
+        return np.stack([values[name] for name in self.names], axis=-1)

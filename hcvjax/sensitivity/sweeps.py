@@ -10,6 +10,7 @@ from hcvjax.batch.runner import evaluate_many
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.summary import summarise
 from hcvjax.errors import InputError
+from hcvjax.parameters.shares import following
 from hcvjax.parameters.table import Parameter
 from hcvjax.simulation.study import Study
 
@@ -41,6 +42,11 @@ def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
         changes = {
             name: np.where(varied[pending] == name, ends[pending], base[name]) for name in names
         }
+        for row, (name, end) in enumerate(zip(varied[pending], ends[pending], strict=True)):
+            for other, value in following(
+                study.parameters.values(), {name: end}, weights=True
+            ).items():
+                changes[other][row] = value
         solved = evaluate_many(study, changes, device)
         results[pending] = solved.both_increments(study.program())[..., column]
         if not len(pending := pending[np.isnan(results[pending, 0])]):

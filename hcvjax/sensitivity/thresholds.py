@@ -12,6 +12,7 @@ import pandas as pd
 
 from hcvjax.batch.psa import accepted_draws
 from hcvjax.errors import InputError
+from hcvjax.parameters import shares
 from hcvjax.parameters.table import Parameter
 from hcvjax.progress import Progress, silent
 from hcvjax.runtime import usable_cores
@@ -199,16 +200,22 @@ class _Line:
     def __init__(self, contrast: Contrast | GoalMargin, parameter: str, row: np.ndarray) -> None:
         self.contrast, self.parameter, self._row, self.solves = contrast, parameter, row, 0
         self._column = contrast.names.index(parameter)
+        values = dict(zip(contrast.names, row, strict=True))
+        moves = shares.direction(contrast.study.parameters.values(), parameter, values)
+        self._moved = [contrast.names.index(name) for name in moves]
+        self._rates = np.array([*moves.values()])
 
     def at(self, value: float) -> np.ndarray:
         row = self._row.copy()
+        row[self._moved] += (value - row[self._column]) * self._rates
+        row[self._moved] = row[self._moved].round(15)  # a share must not round to below 0
         row[self._column] = value
         return row
 
     def __call__(self, value: float) -> tuple[float, float]:
         self.solves += 1
         benefit, gradient = self.contrast.slope(self.at(value))
-        return benefit, float(gradient[self._column])
+        return benefit, float(gradient[self._moved] @ self._rates)
 
     def flip(self, found: roots.Point, one: roots.Point, two: roots.Point) -> _Flip:
         """What was `found` in the bracket from `one` to `two`."""

@@ -12,6 +12,8 @@ import numpy as np
 
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.life_table import LifeTable
+from hcvjax.parameters import shares
+from hcvjax.parameters.correlation_files import Correlations, read_correlations
 from hcvjax.parameters.series import name_and_year, warn_if_far
 from hcvjax.parameters.series_files.reading import Series, read_series
 from hcvjax.parameters.table import Parameter, Parameters
@@ -100,6 +102,12 @@ class Study:
         horizon = self.simulation.horizon
         needed = [*_REQUIRED, *(names_in(horizon) if isinstance(horizon, str) else ())]
         problems = [f"the study needs a parameter '{name}'" for name in needed if name not in table]
+        for by, changed in [
+            *((f"strategy '{s.name}'", [c.parameter for c in s.changes]) for s in self.strategies),
+            *((f"subgroup '{each.name}'", list(each.values)) for each in self.subgroups),
+            *(("a lever", [each.name]) for each in self.levers),
+        ]:
+            problems += shares.lone_changes(table.values(), changed, by)
         names = self.strategy_names
         if not names or len(set(names)) < len(names):
             problems.append("the study needs at least one strategy, and a different name for each")
@@ -176,6 +184,15 @@ class Study:
         table = read_series(series, self.parameters, distributions, horizon=self.horizon_parameters)
         return replace(self, parameters=table)
 
+    def with_correlations(self, correlations: Correlations) -> "Study":
+        """A copy in which uncertain parameters are correlated. Each keeps its distribution.
+
+        Args:
+            correlations: A table's path, `{(name, other): correlation}`, or a square data frame of
+                correlations or covariances.
+        """
+        return replace(self, parameters=read_correlations(correlations, self.parameters))
+
     def with_life_table(self, table: LifeTable) -> "Study":
         """A copy with other mortality by age.
 
@@ -221,6 +238,8 @@ class Study:
         known = self.parameters.fixed(plain).base_values() if plain else self.base_values
         arrays = {name: np.float64(value) for name, value in known.items()}
         traced = {name: jnp.float64(given[name]) for name in given.keys() - plain.keys()}
+        if traced:
+            traced |= jax.tree.map(jnp.float64, shares.following(self.parameters.values(), given))
         defaults = {name: self.parameters.find(name).value for name in traced}
         program = self.program(defaults | known)
         outcomes = simulate(program, arrays | traced, np.float64(self.refinement))

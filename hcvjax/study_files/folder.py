@@ -8,6 +8,7 @@ from pathlib import Path
 from hcvjax.errors import InputError, unknown
 from hcvjax.inference.reading import read_targets
 from hcvjax.model.life_table_files.reading import read_life_table
+from hcvjax.parameters.correlation_files import read_correlations
 from hcvjax.parameters.reading import read_parameters
 from hcvjax.parameters.series import CHOICES
 from hcvjax.parameters.series_files.reading import read_series
@@ -128,6 +129,8 @@ def _parameters(
         if "series" in top:
             path = settings.path.parent / top["series"]
             table = read_series(path, table, horizon=study.horizon_parameters, required=False)
+        if "correlations" in top:
+            table = read_correlations(settings.path.parent / top["correlations"], table)
         for name, value in chosen.items():
             with settings.at(name):
                 if table[name].value != value:

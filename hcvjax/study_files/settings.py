@@ -28,7 +28,7 @@ _LONG_DOTTED_KEY = re.compile(rf"(?:\.{_KEY}){{100}}")
 _TOP = {
     **dict.fromkeys(("model", "title", "currency", "comparator", "outcome"), "text"),
     **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
-    **dict.fromkeys(("series", "goals_table"), "text"),
+    **dict.fromkeys(("series", "correlations", "goals_table"), "text"),
     **dict.fromkeys(("goals", "levers"), "a list of tables"),
     "life_table_year": "a year or a period",
     **dict.fromkeys(("format", *CHOICES), "a number"),

@@ -12,6 +12,7 @@ import pandas as pd
 from hcvjax.batch.kernel import shapes
 from hcvjax.errors import InputError
 from hcvjax.inference.reading import COLUMNS as TARGET_COLUMNS
+from hcvjax.parameters import correlations
 from hcvjax.parameters.series import CHOICES
 from hcvjax.parameters.series_files.reading import split_frame
 from hcvjax.simulation.goal_table import goals_frame
@@ -104,6 +105,9 @@ def study_files(
     ]
     if series:
         lines.append(_pair("series", series) + "  # parameters by year, in place of those rows")
+    if len(pairs := correlations.to_frame(study.parameters)):
+        files[name := f"correlations{Path(parameters).suffix}"] = pairs
+        lines.append(_pair("correlations", name))
     if targets:
         lines.append(
             "# `hcvjax calibrate` fits the free parameters to these, if there are any rows."

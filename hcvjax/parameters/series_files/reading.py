@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from hcvjax.errors import InputError
+from hcvjax.parameters.dependence import split_walk
 from hcvjax.parameters.reading import changed_row, warn_of_lost_distributions, year_row
 from hcvjax.parameters.series import name_and_year, name_in
 from hcvjax.parameters.series_files.layouts import Entry, read_entries, whole_year
-from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.parameters.table import COLUMNS, Parameter, Parameters
 
 Series = str | PathLike[str] | Mapping[str, Mapping[int, float]]
 
@@ -69,7 +70,7 @@ def split_frame(table: Parameters) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of plain rows, and that of the series."""
     frame = table.to_frame()
     by_year = frame["name"].isin(table.expand(table.series))
-    series = frame[by_year].copy()
+    series = frame.loc[by_year, list(COLUMNS)].copy()
     found = list(filter(None, map(name_and_year, series["name"])))
     series["name"] = [name for name, _ in found]
     series.insert(1, "year", [year for _, year in found])
@@ -101,8 +102,14 @@ def _rows(entries: Sequence[Entry], base: Parameters) -> list[Parameter]:
     """Of one series."""
     if name_and_year(entries[0].name):
         raise InputError(_at(entries[0], f"write {entries[0].name} without its year"))
-    rows, problems, seen = [], list[str](), dict[int, Entry]()
+    rows, problems, seen = list[Parameter](), list[str](), dict[int, Entry]()
+    own, walk = "", ""
     for entry in sorted(entries, key=lambda entry: entry.year):
+        # A walk goes on through later years that have no distribution of their own.
+        if "distribution" in entry.given:
+            own, walk = split_walk(entry.given["distribution"])
+        elif rows or not walk:
+            own = ""
         if math.isnan(entry.value):
             continue
         try:
@@ -111,9 +118,11 @@ def _rows(entries: Sequence[Entry], base: Parameters) -> list[Parameter]:
                 raise InputError(
                     f"{entry.name} already has a value for {entry.year}{where}: keep one of them"
                 )
-            rows.append(_row(entry, entry.given.get("distribution", "fixed"), base))
+            rows.append(_row(entry, (walk if rows and walk else own) or "fixed", base))
         except InputError as error:
             problems += [_at(entry, problem) for problem in error.problems]
+    if walk and len(seen) == 1:
+        problems.append(_at(entries[0], f"{entries[0].name} needs two or more years for a walk"))
     if problems:
         raise InputError(*problems)
     return rows
@@ -121,7 +130,11 @@ def _rows(entries: Sequence[Entry], base: Parameters) -> list[Parameter]:
 
 def _row(entry: Entry, distribution: str, base: Parameters) -> Parameter:
     name = name_in(entry.name, entry.year)
-    old = replace(base[name], same_draw_as="") if name in base else year_row(name, base)
+    old = (
+        replace(base[name], same_draw_as="", correlations=())
+        if name in base
+        else year_row(name, base)
+    )
     given = entry.given | {"name": name, "distribution": distribution, "place": entry.place}
     return changed_row(old, given, entry.value, is_new=name not in base)
 

@@ -17,7 +17,6 @@ def start(p: hx.Values) -> hx.Quantity:
     uninfected = care.by(
         {"antibody_negative": 1 - p.antibody_prevalence, "cleared": p.antibody_prevalence - chronic}
     )
-    # Gamma draws divided by their sum are the Dirichlet draw of Table S4.
     weights = {stage: p[f"initial_{stage}"] for stage in EARLY}
     stages = liver.by(weights) / sum(weights.values())
     return uninfected * liver["healthy"] + care["undiagnosed"] * stages * chronic
