@@ -14,6 +14,7 @@ from hcvjax.simulation.formula import evaluate_formula
 
 # A number, a formula such as "round_cost * 2", or a function of the parameters.
 Setting: TypeAlias = float | str | Callable[[Values], Any]
+_ON_THE_CALENDAR = ". Years are on the study's calendar, and not counted from its start"
 _SHORTEST_REPEAT = 1 / 366
 
 
@@ -82,7 +83,9 @@ class Round:
         """
         times = np.atleast_1d(np.asarray(start if self.at is None else self.at, dtype=float))
         if times.min() < start:
-            raise InputError(f"a round at {times.min():g} comes before the start, {start:g}")
+            raise InputError(
+                f"a round at {times.min():g} comes before the start, {start:g}{_ON_THE_CALENDAR}"
+            )
         if self.every is not None:
             times = times[0] + self.every * np.arange(math.ceil((end - times[0]) / self.every))
         return times[times < min(end, math.inf if self.until is None else self.until) - 1e-9]
@@ -141,7 +144,9 @@ class Change:
         """
         year = start if self.year is None else self.year
         if year < start:
-            raise InputError(f"a change at {year:g} comes before the start, {start:g}")
+            raise InputError(
+                f"a change at {year:g} comes before the start, {start:g}{_ON_THE_CALENDAR}"
+            )
         if self.until is not None and self.until <= year:
             raise InputError(
                 f"a change to {self.parameter} ends at {self.until:g}, which is not after it "

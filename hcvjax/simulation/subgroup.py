@@ -9,6 +9,7 @@ from typing import Any
 from hcvjax.errors import InputError, unknown
 from hcvjax.parameters.series import listed_years
 from hcvjax.parameters.table import Parameters
+from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.strategy import Setting
 
 _SHARED = ("willingness_to_pay",)
@@ -65,6 +66,14 @@ def subgroup_problems(subgroups: Sequence[Subgroup], table: Parameters) -> list[
             )
             for name in subgroup.values
             if name not in known or name in _SHARED
+        ]
+        amounts = (subgroup.share, *subgroup.values.values())
+        problems += [
+            f"the subgroup '{subgroup.name}': {unknown('parameter', name, table)}"
+            for formula in amounts
+            if isinstance(formula, str) and formula not in table
+            for name in names_in(formula)
+            if name not in table
         ]
     for name, row in table.items() if subgroups else ():
         if row.chosen and all(isinstance(each.values.get(name), Real) for each in subgroups):

@@ -1,6 +1,6 @@
 """The goals and the levers of `study.toml`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -19,7 +19,6 @@ _LEVER = {
     "cost": "a number or a formula",
     "by_year": "true or false",
 }
-_MOST = 200
 GOAL_HELP = """\
 # A goal is for a measure at a time, or for a reward or a ratio in the year that starts then.
 #
@@ -48,7 +47,7 @@ def goals_in(settings: Settings, own: Sequence[Goal]) -> Sequence[Goal]:
     with settings.elsewhere():
         if "goals_table" in top:
             goals += goal_table.read_goals(settings.path.parent / top["goals_table"])
-    for table, given, place in _tables(settings, "goal", _GOAL, ("name",)):
+    for table, given, place in settings.tables("goal", _GOAL, ("name",)):
         with settings.at("name" if "name" in table else "goals", *place):
             goal = Goal(**dict[str, Any](name="", output="", year=None) | given)
             if goal.name in (each.name for each in goals):
@@ -61,23 +60,10 @@ def levers_in(settings: Settings, own: Sequence[Lever]) -> Sequence[Lever]:
     if "levers" not in settings.top:
         return own
     levers = []
-    for table, given, place in _tables(settings, "lever", _LEVER, _KINDS):
+    for table, given, place in settings.tables("lever", _LEVER, _KINDS):
         with settings.at(next((key for key in _KINDS if key in table), "levers"), *place):
             levers.append(_lever(given, {each.name: each for each in own}))
     return levers
-
-
-def _tables(
-    settings: Settings, kind: str, keys: dict[str, str], naming: Sequence[str]
-) -> Iterator[tuple[dict[str, Any], dict[str, Any], tuple[str, str]]]:
-    """Each table whose keys are all usable: as typed, as read, and where to place a fault."""
-    if len(listed := settings.top.get(f"{kind}s", [])) > _MOST:
-        raise InputError(f"{settings.path} has {len(listed)} {kind}s; the limit is {_MOST}")
-    for number, table in enumerate(listed, 1):
-        name = next((str(table[key]) for key in naming if key in table), "")
-        place = f"{kind} '{name or number}': ", name
-        if len(given := settings.checked(table, keys, *place)) == len(table):
-            yield table, given, place
 
 
 def _lever(given: dict[str, Any], own: dict[str, Lever]) -> Lever:

@@ -18,7 +18,9 @@ from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.levers import Lever, parameters_in_cost
 from hcvjax.simulation.strategy import Strategy
 from hcvjax.simulation.study import Study
+from hcvjax.simulation.subgroup import Subgroup, subgroup_problems
 from hcvjax.studies import BUILT_IN
+from hcvjax.study_files import population
 from hcvjax.study_files.aims import goals_in, levers_in
 from hcvjax.study_files.models import load_model
 from hcvjax.study_files.settings import SETTINGS, Settings
@@ -59,10 +61,16 @@ def _open(path: Path) -> Study:
     if study is None:
         raise InputError(*settings.problems)
 
+    study = population.on_its_calendar(settings, study)
     own = dict(zip(study.strategy_names, study.strategies, strict=True))
     strategies = settings.strategies(own) if "strategies" in top else study.strategies
     goals, levers = goals_in(settings, study.goals), levers_in(settings, study.levers)
-    table = _parameters(settings, study, strategies, levers)
+    subgroups = population.subgroups_in(settings, study.subgroups)
+    uptake = population.uptake_in(settings, study.uptake)
+    table = _parameters(settings, study, strategies, levers, subgroups)
+    with settings.at("subgroups"):
+        if problems := subgroup_problems(subgroups, table.as_defaults()):
+            raise InputError(*problems)
     scenarios = settings.scenarios()
     for name, values in scenarios.items():
         with settings.at(name, f"scenario '{name}': "):
@@ -104,13 +112,19 @@ def _open(path: Path) -> Study:
         scenarios=scenarios,
         goals=tuple(goals),
         levers=tuple(levers),
+        subgroups=tuple(subgroups),
+        uptake=uptake,
         targets=tuple(targets),
         free=tuple(top.get("free", ())),
     )
 
 
 def _parameters(
-    settings: Settings, study: Study, strategies: Sequence[Strategy], levers: Sequence[Lever]
+    settings: Settings,
+    study: Study,
+    strategies: Sequence[Strategy],
+    levers: Sequence[Lever],
+    subgroups: Sequence[Subgroup],
 ) -> Parameters:
     """The model's table, changed by the settings' choices and then by the user's tables."""
     top, table, chosen = settings.top, study.parameters, {}
@@ -119,8 +133,10 @@ def _parameters(
             table, chosen[name] = table.fixed({name: top[name]}), top[name]
     # A strategy's formulas may use parameters of the user's own, given in their table.
     mentioned = {name for strategy in strategies for name in _formula_names(strategy)}
-    costed = {name for lever in levers for name in parameters_in_cost(lever)}
-    mentioned |= costed.difference(table.values_in(study.simulation.first_year))
+    in_formulas = {name for lever in levers for name in parameters_in_cost(lever)}
+    amounts = (amount for each in subgroups for amount in (each.share, *each.values.values()))
+    in_formulas |= {name for each in amounts if isinstance(each, str) for name in names_in(each)}
+    mentioned |= in_formulas.difference(table.values_in(study.simulation.first_year))
     new = [Parameter(name, 0, status="user") for name in sorted(mentioned - set(table.optional))]
     table = Parameters(table.values(), [*table.optional.values(), *new])
     with settings.elsewhere():
@@ -148,8 +164,12 @@ def _check_amounts(settings: Settings, strategy: Strategy, table: Parameters, ye
         with settings.at(absent[0], within, strategy.name):
             raise InputError(*(unknown("parameter", name, table) for name in absent))
         return
+    for each in strategy.rounds:
+        with settings.at("at", within, strategy.name):
+            each.times(year, year + 1)
     for change in strategy.changes:
         with settings.at(change.parameter, within, strategy.name):
+            change.begins(year)
             if change.parameter in table and not callable(change.value or change.factor):
                 table[change.parameter].fixed_at(change.new_value(values))
 

@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import tomllib
-from collections.abc import Iterator, Mapping, ValuesView
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from hcvjax.tables.numbers import parse_number
 STUDY_FORMAT = 1
 SETTINGS = "study.toml"
 _LARGEST = 1_000_000  # bytes
-_MOST_STRATEGIES = 200
+_MOST_TABLES = 200
 _DEEPEST = 20  # a round's list of years, the deepest thing that has a meaning, is at 6
 _LONGEST_QUOTE = 200
 _KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
@@ -29,9 +29,10 @@ _TOP = {
     **dict.fromkeys(("model", "title", "currency", "comparator", "outcome"), "text"),
     **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
     **dict.fromkeys(("series", "correlations", "goals_table"), "text"),
-    **dict.fromkeys(("goals", "levers"), "a list of tables"),
+    **dict.fromkeys(("goals", "levers", "subgroups"), "a list of tables"),
+    "budget": "a table",
     "life_table_year": "a year or a period",
-    **dict.fromkeys(("format", *CHOICES), "a number"),
+    **dict.fromkeys(("format", "first_year", "history_from", *CHOICES), "a number"),
     "free": "a list of names",
     "strategies": "a list of tables",
     "scenarios": "a table",
@@ -41,14 +42,14 @@ _STRATEGY = {
     **dict.fromkeys(("rounds", "changes"), "a list of tables"),
 }
 _ROUND = {
-    "event": "text",
+    **dict.fromkeys(("event", "category"), "text"),
     "at": "a list of numbers",
     **dict.fromkeys(("every", "until"), "a number"),
     **dict.fromkeys(("coverage", "cost"), "a number or a formula"),
 }
 _CHANGE = {
     "parameter": "text",
-    "year": "a number",
+    **dict.fromkeys(("year", "ramp", "until"), "a number"),
     "from_outset": "true or false",
     **dict.fromkeys(("value", "factor"), "a number or a formula"),
 }
@@ -104,9 +105,9 @@ class Settings:
     def strategies(self, known: Mapping[str, Strategy]) -> list[Strategy]:
         """`known` are the model's own, which `based_on` may name."""
         strategies: list[Strategy] = []
-        if len(listed := self.top.get("strategies", [])) > _MOST_STRATEGIES:
+        if len(listed := self.top.get("strategies", [])) > _MOST_TABLES:
             raise InputError(
-                f"{self.path} has {len(listed)} strategies; the limit is {_MOST_STRATEGIES}"
+                f"{self.path} has {len(listed)} strategies; the limit is {_MOST_TABLES}"
             )
         for number, table in enumerate(listed, 1):
             name = str(table.get("name", "")).strip()
@@ -140,6 +141,18 @@ class Settings:
                 )
             )
         return strategies
+
+    def tables(
+        self, kind: str, keys: Mapping[str, str], naming: Sequence[str]
+    ) -> Iterator[tuple[dict[str, Any], dict[str, Any], tuple[str, str]]]:
+        """Each table whose keys are all usable: as typed, as read, and where to place a fault."""
+        if len(listed := self.top.get(f"{kind}s", [])) > _MOST_TABLES:
+            raise InputError(f"{self.path} has {len(listed)} {kind}s; the limit is {_MOST_TABLES}")
+        for number, table in enumerate(listed, 1):
+            name = next((str(table[key]) for key in naming if key in table), "")
+            place = f"{kind} '{name or number}': ", name
+            if len(given := self.checked(table, keys, *place)) == len(table):
+                yield table, given, place
 
     def checked(
         self, table: Mapping[str, Any], kinds: Mapping[str, str], within: str, after: str = ""

@@ -1,7 +1,7 @@
 """Writes a study as an editable folder."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -18,7 +18,7 @@ from hcvjax.parameters.series_files.reading import split_frame
 from hcvjax.simulation.goal_table import goals_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
-from hcvjax.study_files import aims
+from hcvjax.study_files import aims, population
 from hcvjax.study_files.settings import SETTINGS, STUDY_FORMAT
 from hcvjax.tables.folders import write_folder
 
@@ -34,7 +34,8 @@ _STRATEGY_HELP = """\
 #     {{ event = "{event}", at = [{start:g}, {later:g}], coverage = 0.6, cost = 150000 }},
 #     {{ event = "{event}", at = {last:g}, every = 2, until = {end:g}, coverage = 0.3 }},
 # ]
-# changes = [{{ parameter = "NAME", factor = 1.5, year = {later:g} }}]     # or value = ..."""
+# changes = [{{ parameter = "NAME", factor = 1.5, year = {later:g} }}]     # or value = ...
+# A change can also have ramp = YEARS and until = YEAR, and a round a category for its cost."""
 
 
 def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Path:
@@ -68,8 +69,11 @@ def study_files(
     """The files that `load` turns back into `study`; None if part of it exists only in Python."""
     if study.origin is None:
         return None
-    declared = [_strategy(each, study.origin.study.strategies) for each in study.strategies]
-    if None in declared:
+    calendar, own = population.calendar_keys(study, study.origin.study)
+    declared = [_strategy(each, own.strategies) for each in study.strategies]
+    subgroups = population.subgroup_tables(study, own)
+    amounts = (amount for each in study.subgroups for amount in (each.share, *each.values.values()))
+    if None in declared or (subgroups and any(map(callable, amounts))):
         return None
     plain, by_year = split_frame(study.parameters)
     files: dict[str, Any] = {**study.origin.files, parameters: plain}
@@ -92,6 +96,10 @@ def study_files(
         if study.outcome == study.origin.study.outcome == "qalys"
         else _pair("outcome", study.outcome) + "  # the willingness to pay is for one of these",
         "",
+        *(_pair(*pair) for pair in calendar.items()),
+        *["# first_year = 2026  # every year in these files is then on that calendar"]
+        * ("first_year" not in calendar),
+        *["subgroups = []"] * (subgroups == []),
         *(
             _pair(name, study.parameters[name].value)
             for name in CHOICES
@@ -125,7 +133,7 @@ def study_files(
         lines.append('# life_table = "life_table.csv"  # in place of the built-in fit')
     if goals and study.goals:
         files[goals] = goals_frame(study.goals)
-    keys, goals_and_levers = _aims(study, study.origin.study, goals)
+    keys, goals_and_levers = _aims(study, own, goals)
     lines += keys
     start = study.simulation.first_year
     events = [each.event for strategy in study.strategies for each in strategy.rounds if each.event]
@@ -133,6 +141,11 @@ def study_files(
     times = {"start": start, "later": start + 2, "last": start + 4, "end": start + 10}
     lines += ["", _STRATEGY_HELP.format(first=first, event=[*events, "EVENT"][0], **times)]
     lines += [f"\n{text}" for text in declared] + goals_and_levers
+    for table in subgroups or ():
+        lines += ["", "[[subgroups]]", *(_pair(*pair) for pair in table.items())]
+    if study.uptake:
+        lines += ["", "[budget]", _pair("population", study.uptake.population)]
+        lines.append(_pair("uptake", study.uptake.share))
     lines += [
         "",
         "# A scenario is a set of parameter values. Each run compares them all in one table.",
@@ -234,7 +247,7 @@ def _pair(key: str, value: Any) -> str:
 
 
 def _key(key: str) -> str:
-    return key if key.isidentifier() and key.isascii() else _value(key)
+    return key if key.replace("_", "").isalnum() and key.isascii() else _value(key)
 
 
 def _value(value: Any) -> str:
@@ -242,6 +255,9 @@ def _value(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Mapping):
+        keys = (key if isinstance(key, str) else _value(key) for key in value)
+        return f"{{ {', '.join(map(_pair, keys, value.values()))} }}"
     if isinstance(value, Sequence):
         return f"[{', '.join(map(_value, value))}]"
     return repr(float(value)).removesuffix(".0")
