@@ -6,10 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import linprog, minimize
 
 _MOST_STEPS = 150
 _MOST_ROUNDS = 4
+_MOST_LEAPS = 6
 _SOLVES_A_SETTING = 100
 _USUAL_PRECISION = 1e-7
 _FAR = 1e6  # stands for no result, so that a step to there is shortened
@@ -81,6 +82,29 @@ def climb(land: Landscape, start: np.ndarray, room: Any = 0.0) -> tuple[np.ndarr
         position, converged = reached, arrived
     ends = position.round()
     return land.at(np.where(np.abs(position - ends) < 1e-10, ends, position)), converged
+
+
+def leap(land: Landscape, start: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Better settings, from taking the slopes as straight lines for as long as that pays.
+
+    With a cap in each year, the best plan is at or near a corner, to which SLSQP only creeps.
+    """
+    best = here = start
+    for _ in range(_MOST_LEAPS):
+        heights, slopes = land.heights(here), land.slopes(here) * (land.upper - land.lower)
+        if not (np.isfinite(heights).all() and np.isfinite(slopes).all()):
+            break
+        scales, position = np.abs(slopes).max(axis=1) + 1e-300, land.position_of(here)
+        rows, ends = slopes / scales[:, None], np.column_stack([-position, 1 - position])
+        step = linprog(rows[0], rows[1:], np.clip(-heights / scales, -_FAR, _FAR)[1:], bounds=ends)
+        if not step.success:
+            break
+        here = land.at(position + step.x)
+        kept = within(land.allows, allowed, here)
+        if not land.heights(kept)[0] < land.heights(best)[0] - land.precision * scales[0]:
+            break
+        best = kept
+    return best
 
 
 def within(

@@ -10,7 +10,7 @@ import numpy as np
 from hcvjax.errors import InputError
 from hcvjax.model.checks import raise_first_broken
 from hcvjax.progress import Progress
-from hcvjax.sensitivity.ascent import Landscape, approach, climb, within
+from hcvjax.sensitivity.ascent import Landscape, approach, climb, leap, within
 from hcvjax.sensitivity.goal_margin import NO_VALUE, settled_refinement
 from hcvjax.sensitivity.plans import Plans
 from hcvjax.simulation.goals import TOLERANCE, Goal
@@ -144,7 +144,8 @@ def _plans(
         starts = [within(land.allows, anchor, each) for each in (*starts, anchor)]
     starts = sorted(np.unique(starts, axis=0), key=lambda plan: land.heights(plan)[0])
     room = -land.heights(anchor)[1:]
-    starts = starts if len(room) <= _FEW_LIMITS else starts[:2]
+    if len(room) > _FEW_LIMITS:
+        starts = [leap(land, start, anchor) for start in starts[:2]]
     for number, start in enumerate(starts):
         progress("Optimising from each start", number, len(starts))
         reached, converged = climb(land, start, room)
