@@ -90,7 +90,10 @@ def waning_model(p):
             hx.Reward("cost", health["ill"] * p.care_cost),
             hx.Reward("recoveries", on="recovery", discount="health"),
         ],
-        measures=[hx.Measure("prevalence", health["ill"], among=hx.EVERYONE)],
+        measures=[
+            hx.Measure("prevalence", health["ill"], among=hx.EVERYONE),
+            hx.Ratio("per_100", "recoveries", per="life_years", times=100),
+        ],
     )
 
 
@@ -114,6 +117,6 @@ waning = hx.Study(
     goals=[
         hx.Goal("low", "prevalence", 2030, at_most=0.25),
         hx.Goal("soon", "prevalence", 2027, fall=0.55, since=2024),
-        hx.Goal("many", "recoveries", 2026, at_least=10),
+        hx.Goal("many", "per_100", 2026, at_least=10),
     ],
 )

@@ -101,13 +101,14 @@ def test_a_cap_for_each_year(cli, tmp_path):
         return 1000 * rate**2 + 2 * care - 50
 
     rates = []  # spending it all only leaves more for later years
-    for _ in range(5):
+    for _ in range(10):
         rates.append(brentq(over, 0.1, 1))
     (tmp_path / "model.py").write_text("from tests.toys import waning as study\n")
-    cli("optimise", "model.py:study", "--yearly-budget", 50, "--set", "care_cost=2", "--out", "run")
+    arguments = "model.py:study --yearly-budget 50 --set care_cost=2 --set horizon_years=10"
+    cli("optimise", *arguments.split(), "--out", "run")
     run = hx.open_run("run")
     assert run["schedule"]["value"].tolist() == approx(rates, rel=1e-5)
-    assert run["optimum_by_year"]["incremental_cost"][:5].between(49.999, 50).all()
+    assert run["optimum_by_year"]["incremental_cost"][:10].between(49.999, 50).all()
     assert run["optimum"]["within_budget"].tolist() == [True, True, False]
 
 

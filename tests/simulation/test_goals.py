@@ -22,7 +22,7 @@ def test_values_and_first_years():
     assert goals["low"].value == approx(np.exp([-0.8, -1.8]))
     assert goals["soon"].value == approx(1 - np.exp([-0.3, -0.7]))
     in_2026 = [100 * (prevalence(2026, 0.1, f) - prevalence(2027, 0.1, f)) for f in (1, 3)]
-    assert goals["many"].value == approx(np.array(in_2026))  # the reward's total is discounted
+    assert goals["many"].value == approx(np.array(in_2026))  # undiscounted
     firsts = [goals[name].first_year.tolist() for name in ("low", "soon", "many")]
     assert firsts == [[np.inf, 2029], [np.inf, 2028], [np.inf, 2025]]
 
