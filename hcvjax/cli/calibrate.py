@@ -57,10 +57,11 @@ def calibrate(
     from hcvjax.parameters.reading import names_listed
     from hcvjax.report import calibration as report
 
-    started, study = time.monotonic(), inputs.study(reference)
+    started, given = time.monotonic(), tuple(read_targets(targets) if targets else ())
+    study = inputs.study(reference, given)
     names = [name.strip() for listed in free for name in listed.split(",")]
     if targets:
-        study = replace(study, targets=tuple(read_targets(targets)))
+        study = replace(study, targets=given)
         listed = [name for table in inputs.tables for name in names_listed(table, study.parameters)]
         listed += study.parameters.expand(study.parameters.series if inputs.series else ())
         names = names or [name for name in study.parameters.uncertain() if name in listed]

@@ -120,8 +120,9 @@ class Inputs:
     def fixed(self) -> list[str]:
         return [setting.partition("=")[0].strip() for setting in self.settings]
 
-    def study(self, reference: str) -> "Study":
+    def study(self, reference: str, targets: Sequence[Any] = ()) -> "Study":
         """The study with these options applied in turn. Their faults are listed together."""
+        from hcvjax.inference.reading import with_room_for_noise
         from hcvjax.model.life_table_files.reading import read_life_table
         from hcvjax.parameters.reading import read_parameters
         from hcvjax.runtime import use_compilation_cache
@@ -129,6 +130,8 @@ class Inputs:
 
         use_compilation_cache()
         study, problems = load(reference), list[str]()
+        if targets:
+            study = replace(study, parameters=with_room_for_noise(study.parameters, targets))
 
         def apply(change: Callable[..., "Study"], *arguments: Any, place: str = "") -> None:
             nonlocal study

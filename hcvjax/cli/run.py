@@ -69,7 +69,7 @@ def run(
 ) -> None:
     """Run a cost-effectiveness analysis with its uncertainty."""
     from hcvjax.decision.sample_information import parse_design
-    from hcvjax.inference.posterior_files import priors_beside, read_posterior
+    from hcvjax.inference.posterior_files import priors_beside, read_posterior, targets_beside
     from hcvjax.jobs import analysis
     from hcvjax.jobs.by_year import YearlyTables
     from hcvjax.jobs.extras import Extras
@@ -80,7 +80,7 @@ def run(
     from hcvjax.report.outputs import target_table
     from hcvjax.tables.folders import partial_folder
 
-    study = inputs.study(reference)
+    study = inputs.study(reference, targets_beside(posterior) if posterior else ())
     extras = Extras(gradients, thresholds, budget, two_way)
     extras.check(study)
     drawn = None

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from hcvjax.inference.diagnostics import identifiability
+from hcvjax.inference.observations import Observations
 from hcvjax.inference.problem import CalibrationProblem
 from hcvjax.inference.ties import tie
 from hcvjax.model.checks import Check
@@ -28,13 +29,18 @@ class Data(NamedTuple):
 
 
 class Local(NamedTuple):
-    """The model at one point. `jacobian` is that of `expected` against the parameters' values."""
+    """The model at one point. `jacobian` is that of `expected` against the parameters' values.
+
+    `noise` has each target's sd or dispersion, and a Jacobian too if any of those is free.
+    """
 
     point: np.ndarray
     values: np.ndarray
     expected: np.ndarray
     jacobian: np.ndarray
     checks: Sequence[Check]
+    noise: np.ndarray
+    noise_jacobian: np.ndarray | None
 
 
 class Density:
@@ -59,7 +65,9 @@ class Density:
         self.moved = tuple(rows[name] for name in joint.names)
         self.names = [row.name for row in priors]
         self._laws = [row.uncertainty for row in priors if row.uncertainty]
-        self.fitted = np.array([not target.held_out for target in problem.targets])
+        self.observations = Observations(problem.targets, problem.base_values)
+        self.fitted = self.observations.fitted
+        self._noisy = any(target.noise_parameter in joint.names for target in problem.targets)
         self.lower, self.upper = (
             np.array([row.quantile(end) for row in priors]) for end in (0.0, 1.0)
         )
@@ -72,7 +80,7 @@ class Density:
         self._linearise = jax.jit(self._with_rows)
 
     def data(self) -> Data:
-        return Data(np.array([target.value for target in self.problem.targets], dtype=float))
+        return Data(self.observations.values)
 
     def values(self, point: Point) -> Point:
         """A logistic curve between two bounds, and an exponential one away from a single bound."""
@@ -99,8 +107,20 @@ class Density:
 
     def expected(self, values: Point, refinement: Any) -> tuple[Array, Sequence[Check]]:
         outputs, checks = self.problem.predict(self._by_name(values, traced=True), refinement)
-        pairs = zip(self.problem.targets, outputs, strict=True)
-        return jnp.stack([target.expected(output) for target, output in pairs]), tuple(checks)
+        return jnp.stack(list(outputs)) * self.observations.exposures, tuple(checks)
+
+    def noise(self, values: Point) -> Array:
+        by_name = self._by_name(values, traced=True) if self._noisy else {}
+        return jnp.asarray(self.observations.noise(by_name))
+
+    def errors(self, local: Local) -> np.ndarray:
+        """Each target's standard error."""
+        return np.sqrt(self.observations.variances(local.expected, local.noise))
+
+    def by_name(self, moved: np.ndarray) -> dict[str, Any]:
+        """Every parameter of the table, from a last axis of `moved`."""
+        columns = zip(self.moved, np.moveaxis(moved, -1, 0), strict=True)
+        return self.problem.base_values | {row.name: column for row, column in columns}
 
     def of_all_moved(self, values: np.ndarray) -> np.ndarray:
         """From a last axis of `priors` to one of `moved`."""
@@ -121,13 +141,9 @@ class Density:
             information = back.T @ information @ back
         return identifiability(self.names, information, spread)
 
-    def deviances(self, expected: Array, observed: Any) -> Array:
-        return jnp.stack(
-            [
-                jnp.zeros(()) if target.held_out else target.deviance(expected[i], observed[i])
-                for i, target in enumerate(self.problem.targets)
-            ]
-        )
+    def misfit(self, values: Point, expected: Array, observed: Any) -> Array:
+        """Minus the log likelihood, up to a constant."""
+        return self.observations.misfits(expected, observed, self.noise(values)).sum()
 
     def log_prior(self, values: Point) -> Array:
         return jnp.stack([law.log_density(values[i]) for i, law in enumerate(self._laws)]).sum()
@@ -140,7 +156,7 @@ class Density:
 
     def loss(self, values: Point, expected: Array, observed: Any) -> Array:
         """Minus the log posterior density, on the scale on which each prior is stated."""
-        return self.deviances(expected, observed).sum() / 2 - self.log_prior(values)
+        return self.misfit(values, expected, observed) - self.log_prior(values)
 
     def log_volume(self, point: Point) -> Array:
         """From the priors' scales to that of the point."""
@@ -162,9 +178,14 @@ class Density:
 
     def information(self, local: Local) -> np.ndarray:
         """Fisher's, from the targets alone, against the parameters' values."""
-        pairs = zip(self.problem.targets, local.expected, strict=True)
-        weights = self.fitted / np.array([target.variance(expected) for target, expected in pairs])
-        return local.jacobian.T @ (weights[:, None] * local.jacobian)
+        variances = self.observations.variances(local.expected, local.noise)
+        rows = (local.jacobian / np.sqrt(variances)[:, None])[self.fitted]
+        if local.noise_jacobian is not None:
+            # What a normal observation would tell of its own variance.
+            wider = self.observations.variances(local.expected, local.noise * (1 + 1e-6))
+            slopes = np.log(wider / variances) / (1e-6 * local.noise) / np.sqrt(2)
+            rows = np.concatenate([rows, (slopes[:, None] * local.noise_jacobian)[self.fitted]])
+        return rows.T @ rows
 
     def _by_name(self, values: Any, *, traced: bool = False) -> dict[str, Any]:
         leaders = dict(zip(self.names, values, strict=True))
@@ -173,4 +194,6 @@ class Density:
 
     def _with_rows(self, point: Point, refinement: Array, rows: Array) -> Any:
         values, each = self.values(point), jnp.eye(len(self.fitted))
-        return values, *linearise(lambda x: self.expected(x, refinement), values, each, rows)
+        model = linearise(lambda x: self.expected(x, refinement), values, each, rows)
+        noise_jacobian = jax.jacfwd(self.noise)(values) if self._noisy else None
+        return values, *model, self.noise(values), noise_jacobian

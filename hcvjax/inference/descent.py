@@ -118,13 +118,18 @@ class Descent:
     def _score(self, point: Any, expected: Any, observed: Any) -> Any:
         density = self.density
 
-        def loss(point: Any, expected: Any) -> Any:
-            fit = density.loss(density.values(point), expected, observed)
-            return fit - density.log_volume(point) if self._volume else fit
+        def prior(point: Any) -> Any:
+            volume = density.log_volume(point) if self._volume else 0
+            return -density.log_prior(density.values(point)) - volume
 
-        value, (direct, by_expected) = jax.value_and_grad(loss, (0, 1))(point, expected)
-        bend = jax.jvp(lambda x: jax.grad(loss)(x, expected), (point,), (jnp.ones_like(point),))[1]
-        return value, direct, by_expected, density.slopes(point), bend
+        def misfit(point: Any, expected: Any) -> Any:
+            return density.misfit(density.values(point), expected, observed)
+
+        value, (direct, by_expected) = jax.value_and_grad(misfit, (0, 1))(point, expected)
+        (height, slope), (_, bend) = jax.jvp(
+            jax.value_and_grad(prior), (point,), (jnp.ones_like(point),)
+        )
+        return value + height, direct + slope, by_expected, density.slopes(point), bend
 
     def _optax_step(self, gradient: Any, curvature: Any, damping: Any) -> Any:
         state = self._optimiser.init(gradient)
@@ -144,17 +149,17 @@ class Descent:
                 break
         if not usable and first:
             raise_first_broken(first.checks)
-            deviances = np.asarray(density.deviances(jnp.asarray(first.expected), data.observed))
+            misfits = density.observations.misfits(first.expected, data.observed, first.noise)
             raise InputError(
                 *(
                     target.complaint(
                         f"the model gives {expected:g} for {target.label}, which a "
                         f"{target.likelihood} target cannot have"
                     )
-                    for target, expected, deviance in zip(
-                        density.problem.targets, first.expected, deviances, strict=True
+                    for target, expected, misfit in zip(
+                        density.problem.targets, first.expected, np.asarray(misfits), strict=True
                     )
-                    if not np.isfinite(deviance)
+                    if not np.isfinite(misfit)
                 )
             )
         return usable
@@ -172,7 +177,6 @@ class Descent:
 
     def _is_accurate(self, local: Local, data: Data) -> bool:
         """Whether the solver's error is far below every target's sampling error."""
-        finer = self.density.at(local.point, data._replace(refinement=2 * data.refinement)).expected
-        pairs = zip(self.density.problem.targets, finer, strict=True)
-        errors = np.sqrt([target.variance(expected) for target, expected in pairs])
-        return bool(np.all(np.abs(finer - local.expected) <= 0.02 * errors + 1e-9 * np.abs(finer)))
+        finer = self.density.at(local.point, data._replace(refinement=2 * data.refinement))
+        allowed = 0.02 * self.density.errors(finer) + 1e-9 * np.abs(finer.expected)
+        return bool(np.all(np.abs(finer.expected - local.expected) <= allowed))

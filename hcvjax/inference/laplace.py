@@ -48,9 +48,13 @@ class Laplace:
 
         self._residuals = jax.jit(self._signed_roots)
         self._values, self._log_priors = jax.jit(density.values), jax.jit(density.log_priors)
-        self._misses = np.asarray(self._residuals(best.expected))
-        pairs = zip(density.problem.targets, best.expected, strict=True)
-        errors = np.sqrt([target.variance(expected) for target, expected in pairs])
+        self._misses, misfit = jax.device_get(self._residuals(best.values, best.expected))
+        self._offset = misfit - self._misses @ self._misses / 2
+        by_expected = jax.jit(jax.grad(density.misfit, 1))(
+            best.values, best.expected, data.observed
+        )
+        self._pull = np.asarray(by_expected) @ best.jacobian * self._units
+        errors = density.errors(best)
         # The slope of a signed root is the score over the root, and 1 / error at a perfect fit.
         scores = (best.expected - data.observed) / errors**2
         exact = np.abs(self._misses) < 1e-3
@@ -126,15 +130,17 @@ class Laplace:
             aimed = np.where(self._logged, logged, best.values + offsets)
         point = np.where(own, place, density.point(aimed, margin=1e-9))
         local = density.at(np.nan_to_num(point, posinf=FURTHEST), self.data)
-        moves, misses = self._moves(local.values), np.asarray(self._residuals(local.expected))
+        moves = self._moves(local.values)
+        misses, misfit = jax.device_get(self._residuals(local.values, local.expected))
         if not np.isfinite(misses).all() and len(own) > 1:  # only the line may have gone astray
             misses = self._misses + self._jacobian @ moves
+            misfit = self._offset + misses @ misses / 2
 
         # The others' priors count as normal, and one Gauss–Newton step finishes their adjustment.
         others, bend, moves = self._jacobian[:, ~own], self._bend[~own], moves[~own]
         slope = others.T @ (misses - self._misses) + bend * moves
         saved = slope @ np.linalg.solve(others.T @ others + np.diag(bend), slope)
-        loss = (misses @ misses + bend @ moves**2 - saved) / 2 - self._misses @ others @ moves
+        loss = misfit + (bend @ moves**2 - saved) / 2 - self._pull[~own] @ moves
         return float(self._log_priors(local.point)[i] - loss)
 
     def _moves(self, values: np.ndarray) -> np.ndarray:
@@ -142,6 +148,11 @@ class Laplace:
         ratios = np.where(self._logged, values, 1) / np.where(self._logged, centre, 1)
         return np.where(self._logged, centre * np.log(ratios), values - centre) / self._units
 
-    def _signed_roots(self, expected: jax.Array) -> jax.Array:
-        deviances = self.density.deviances(expected, self.data.observed)
-        return jnp.sign(expected - self.data.observed) * jnp.abs(deviances) ** 0.5
+    def _signed_roots(self, values: jax.Array, expected: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Of the deviances, with the noise as at the best fit; and the exact misfit."""
+        density, observed = self.density, self.data.observed
+        deviances = density.observations.deviances(
+            expected, observed, self.best.noise, density.fitted
+        )
+        roots = jnp.sign(expected - observed) * jnp.abs(deviances) ** 0.5
+        return roots, density.misfit(values, expected, observed)

@@ -70,7 +70,9 @@ def sample_posterior(
             "ess": ess,
         }
     )
-    targets = target_table(problem.targets, expected.mean(axis=0), expected, seed)
+    targets = target_table(
+        problem.targets, expected.mean(axis=0), expected, density.by_name(pooled), seed
+    )
     every_step = np.stack([run.diverging for run in runs])
     warnings = [
         *diagnostics.about_priors(density.moved),

@@ -33,10 +33,13 @@ def fit(
     progress("Working out the intervals", 0, None)
     spread = Laplace(density, best, data).spread(seed)
     draws = density.of_all_moved(np.clip(spread.draws, density.lower, density.upper))
+    # A dispersion cannot be at its bound of 0.
+    inside = np.clip(spread.draws, density.lower + 1e-9 * density.spread, density.upper)
     targets = target_table(
         problem.targets,
         best.expected,
         best.expected + (spread.draws - best.values) @ best.jacobian.T,
+        density.by_name(density.of_all_moved(inside)),
         seed,
     )
     warnings = [

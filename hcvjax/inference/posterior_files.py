@@ -64,7 +64,7 @@ def read_posterior(path: str | PathLike[str], parameters: Parameters) -> pd.Data
     table.raise_problems()
     if not len(table) or not columns:
         raise InputError(f"{file} has no draws: it needs a column a parameter and a row a draw")
-    return with_targets(pd.DataFrame(columns), _targets_beside(folder))
+    return with_targets(pd.DataFrame(columns), targets_beside(path))
 
 
 def _row_for(name: str, parameters: Parameters) -> Parameter:
@@ -82,7 +82,8 @@ def priors_beside(path: str | PathLike[str]) -> Parameters:
     return Parameters([])
 
 
-def _targets_beside(folder: Path | None) -> list[Target]:
+def targets_beside(path: str | PathLike[str]) -> list[Target]:
+    folder = results_folder(path)
     if folder and (folder / RECORD).is_file() and (folder / "targets.csv").is_file():
         return read_targets(folder / "targets.csv", required=False)
     return []

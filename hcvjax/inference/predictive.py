@@ -15,6 +15,7 @@ import pandas as pd
 
 from hcvjax.errors import InputError
 from hcvjax.inference.diagnostics import LARGEST_MISS, listed
+from hcvjax.inference.observations import Observations
 from hcvjax.inference.problem import Predict, predictor
 from hcvjax.inference.targets import Target
 from hcvjax.simulation.study import Study
@@ -40,12 +41,13 @@ def predictions(study: Study, inputs: pd.DataFrame, fitted: Sequence[str]) -> Pr
         return None
     (targets, predict), varying = stated, study.parameters.uncertain()
     inputs = inputs[list(dict.fromkeys([*fitted, *varying]))].head(_DRAWS)
+    observations = Observations(targets, study.base_values)
 
     def one(row: Any) -> Any:
-        outputs = predict(dict(zip(inputs.columns, row, strict=True)), jnp.ones(()))[0]
-        expected = [target.expected(each) for target, each in zip(targets, outputs, strict=True)]
-        deviances = [t.deviance(each, t.value) for t, each in zip(targets, expected, strict=True)]
-        return jnp.stack(expected), jnp.stack(deviances)
+        values = dict(zip(inputs.columns, row, strict=True))
+        expected = jnp.stack(list(predict(values, jnp.ones(()))[0])) * observations.exposures
+        noise = observations.noise(values)
+        return expected, observations.deviances(expected, observations.values, noise)
 
     expected, deviances = jax.device_get(
         jax.jit(lambda rows: jax.lax.map(one, rows))(inputs.to_numpy(float))

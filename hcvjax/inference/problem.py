@@ -55,7 +55,7 @@ class CalibrationProblem:
     table: Sequence[Parameter] = ()
 
     def __post_init__(self) -> None:
-        problems = contradictions(self.targets) + [
+        problems = self._about_noise() + [
             f"{row.name} is fixed, so it has no prior: give it a distribution in a parameter table"
             for row in self.priors
             if row.uncertainty is None
@@ -66,6 +66,25 @@ class CalibrationProblem:
             problems.append("there is no target to fit")
         if problems:
             raise InputError(*problems)
+
+    @property
+    def base_values(self) -> dict[str, float]:
+        return {row.name: row.value for row in (*self.table, *self.uncertain, *self.priors)}
+
+    def _about_noise(self) -> list[str]:
+        free = {row.name: row for row in (*self.uncertain, *self.priors)}
+        rows = {row.name: row for row in self.table} | free
+        naming = {t.noise_parameter: t for t in reversed(self.targets) if t.noise_parameter}
+        problems = []
+        for name, target in naming.items():
+            if name not in rows:
+                fault = f"its sd or dispersion is no number: {unknown('parameter', name, rows)}"
+                problems.append(target.complaint(fault))
+            elif not rows[name].value > 0 or rows[name].quantile(0.0) < 0:
+                fault = f"{name} is its sd or dispersion, so its value and range must be above 0"
+                problems.append(target.complaint(fault))
+        fixed = {name: row.value for name, row in rows.items() if name not in free}
+        return problems or contradictions(self.targets, fixed)
 
     @classmethod
     def for_study(
@@ -146,12 +165,16 @@ def problem_for(
             raise InputError(f"{study.name} has no targets of its own: give a table with --targets")
         targets = own.targets
     if own and own.predict_for and all(target.output in own.outputs for target in targets):
-        priors = {row.name: row for row in (*own.priors, *own.uncertain)}
+        noise = {target.noise_parameter for target in targets}
+        noisy = [study.parameters[n] for n in study.parameters.uncertain() if n in noise]
+        priors = {row.name: row for row in (*noisy, *own.priors, *own.uncertain)}
+        stated = {row.name for row in (*own.priors, *own.uncertain)}
+        usual = [*own.priors, *(row for row in noisy if row.name not in stated)]
         if problems := [
             unknown("free parameter", name, priors) for name in free or () if name not in priors
         ]:
             raise InputError(*problems)
-        chosen = [priors[name] for name in free] if free else own.priors
+        chosen = [priors[name] for name in free] if free else usual
         uncertain = [row for row in own.uncertain if row not in chosen]
         return replace(
             own,

@@ -1,7 +1,8 @@
 """What a calibration found."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,17 +62,22 @@ def targets_of(posterior: pd.DataFrame) -> tuple[Target, ...]:
 
 
 def target_table(
-    targets: Sequence[Target], predicted: np.ndarray, draws: np.ndarray, seed: int
+    targets: Sequence[Target],
+    predicted: np.ndarray,
+    draws: np.ndarray,
+    values: Mapping[str, Any],
+    seed: int,
 ) -> pd.DataFrame:
-    """`draws` has the expected value of each target in each draw of the parameters."""
+    """`draws` has the expected value of each target in each draw of the parameters' `values`."""
+    typical = {name: np.median(each) for name, each in values.items()}
     random, rows = np.random.default_rng(seed), []
     for target, centre, expected in zip(targets, predicted, draws.T, strict=True):
         # Nothing keeps a held-out target's prediction finite, or small enough to simulate.
         try:
-            lower, upper = np.quantile(target.simulate(expected, random), [0.025, 0.975])
+            lower, upper = np.quantile(target.simulate(expected, random, values), [0.025, 0.975])
         except ValueError:
             lower = upper = np.nan
-        miss = (centre - target.value) / np.sqrt(target.variance(centre))
+        miss = (centre - target.value) / np.sqrt(target.variance(centre, typical))
         rows.append((target.label, target.value, centre, lower, upper, miss, target.held_out))
     columns = ["target", "observed", "predicted", "lower", "upper", "standard_errors", "held_out"]
     return pd.DataFrame(rows, columns=columns)

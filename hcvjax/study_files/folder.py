@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from hcvjax.errors import InputError, unknown
-from hcvjax.inference.reading import read_targets
+from hcvjax.inference.reading import read_targets, with_room_for_noise
 from hcvjax.model.life_table_files.reading import read_life_table
 from hcvjax.parameters.correlation_files import read_correlations
 from hcvjax.parameters.reading import read_parameters
@@ -67,6 +67,11 @@ def _open(path: Path) -> Study:
     goals, levers = goals_in(settings, study.goals), levers_in(settings, study.levers)
     subgroups = population.subgroups_in(settings, study.subgroups)
     uptake = population.uptake_in(settings, study.uptake)
+    targets = []
+    with settings.elsewhere():
+        if "targets" in top:
+            targets = read_targets(folder / top["targets"], required=False)
+    study = replace(study, parameters=with_room_for_noise(study.parameters, targets))
     table = _parameters(settings, study, strategies, levers, subgroups)
     with settings.at("subgroups"):
         if problems := subgroup_problems(subgroups, table.as_defaults()):
@@ -81,10 +86,6 @@ def _open(path: Path) -> Study:
     for name in top.get("free", ()):
         with settings.at("free"):
             table.find(name)
-    targets = []
-    with settings.elsewhere():
-        if "targets" in top:
-            targets = read_targets(folder / top["targets"], required=False)
     with settings.elsewhere():
         if "life_table" in top:
             female = folder / top["female_life_table"] if "female_life_table" in top else None
