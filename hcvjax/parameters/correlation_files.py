@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.errors import InputError
-from hcvjax.parameters.reading import known_name
+from hcvjax.parameters.reading import REMARKS, known_name
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.tables.header import HeaderSearch, normalise
 from hcvjax.tables.table import Table, find_table
@@ -191,6 +191,8 @@ def _by_pair(table: Table, kind: str, base: Parameters) -> Iterator[_Cell]:
 def _matrix(table: Table, base: Parameters) -> Iterator[_Cell]:
     header = table.header
     used = [i for i, name in enumerate(header.spellings) if name or any(table.cells(i))]
+    used = [i for i in used if header.columns[i] not in REMARKS]
+    used.sort(key=lambda i: header.columns[i] != "name")
     labels = table.cells(used[0])
     is_labelled = any(cell[:1].isalpha() for cell in labels)
     across = {

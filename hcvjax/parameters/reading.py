@@ -22,6 +22,7 @@ ALIASES = {
     "units": "unit",
     "standard_error": "se",
 }
+REMARKS = ("source", "status", "note", "notes", "comment", "comments", "remark", "remarks")
 # A bare family in the distribution column takes its numbers from the first of these that is full.
 _ARGUMENT_COLUMNS = (
     ("alpha", "beta"),

@@ -172,6 +172,7 @@ def test_perfect_correlation_and_shared_draws():
         "Parameter 1;Parameter 2;rho\nx;y;0,6\ny;z;-0,5\ny;x;0,6",
         '"","x","y","z"\n"x",1,0.6,0\n"y",0.6,1,-0.5\n"z",0,-0.5,1',
         "Correlations\nname,x,y\ny,0.6,\nz,,-0.5",
+        "x,name,y,Remarks\n0.6,y,,checked\n,z,-0.5,",
         "x,y,z\n1,,\n0.6,1,\n0,-0.5,1",
     ],
 )
@@ -265,7 +266,9 @@ def test_a_walk_in_a_table(text, table):
     assert drawn(study.with_series(table(text)), 9).equals(expected)
 
 
-def test_faults_in_a_walk():
+def test_faults_in_a_walk(table):
+    with pytest.raises(hx.InputError, match=r"^[^\n]*'many' is not a number[^\n]*$"):
+        study.with_series(table("name,distribution,1,2\nrate,walk(0.1),1,many"))
     for text, values, message in [
         ("walk(0.1)", {0: 1}, "needs two or more years"),
         ("walk(10)", None, "must be at most 3"),

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hcvjax.errors import InputError
-from hcvjax.parameters.reading import ALIASES, distribution_in, filled_cells, known_name
+from hcvjax.parameters.reading import ALIASES, REMARKS, distribution_in, filled_cells, known_name
 from hcvjax.parameters.table import COLUMNS, Parameters
 from hcvjax.tables.header import HeaderSearch, normalise
 from hcvjax.tables.table import Table, find_table
@@ -16,7 +16,6 @@ from hcvjax.tables.table import Table, find_table
 _ALIASES = ALIASES | {"quantity": "name", "calendar_year": "year", "time": "year"}
 _YEAR_HEADING = re.compile(r"(?:x|year ?)?(-?\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _GAPS = ("", "na", "n/a", "..", "...", "…")
-_REMARKS = ("source", "status", "note", "notes", "comment", "comments")
 _LAST_YEAR = 9999
 
 
@@ -80,7 +79,7 @@ def _by_column(table: Table, base: Parameters) -> Iterator[Entry]:
     cells = {column: table.text(column) for column in ("source", "status")}
     _require_headings(table, after=header.columns.index("year"))
     for position, column in enumerate(header.columns):
-        if column in ("", "year", *_REMARKS):
+        if column in ("", "year", *REMARKS):
             continue
         try:
             name = known_name(column, base)

@@ -43,6 +43,8 @@ def read_series(
         for name in distributions
         if name not in by_name
     ]
+    if problems:  # a cell that cannot be read would pass for a gap below
+        raise InputError(*problems)
     rows: list[Parameter] = []
     for name, own in by_name.items():
         try:
