@@ -2,6 +2,7 @@ import os
 import tempfile
 from pathlib import Path
 
+import jax
 import pytest
 from click.testing import CliRunner
 
@@ -17,6 +18,15 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["HCVJAX_CACHE"] = os.environ.get("HCVJAX_TEST_CACHE", folder.name)
     use_compilation_cache()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compile_small_models_quickly(request):
+    """They take far longer to optimise than to run. Real studies are compiled as users' are."""
+    is_small = not {"studies", "batch", "inference", "test_documents.py"} & {
+        *request.path.parts[-2:]
+    }
+    jax.config.update("jax_disable_most_optimizations", is_small)
 
 
 @pytest.fixture(scope="session")

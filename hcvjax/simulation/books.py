@@ -15,7 +15,6 @@ from hcvjax.model.rewards import ITEMISED, Account
 from hcvjax.simulation.labelled import Labelled
 from hcvjax.simulation.phases import overlaps
 from hcvjax.solve.clock import Span
-from hcvjax.solve.earnings import itemised
 from hcvjax.solve.timeline import Record
 
 CATEGORY, FIXED_COSTS = "category", "(fixed costs)"
@@ -43,8 +42,8 @@ def after_history(history: Record | None, record: Record) -> Record:
             before = jnp.pad(before, ((0, 0), (0, 0), (0, array.shape[2] - before.shape[2])))
         return jnp.concatenate([jnp.repeat(before[:, :stops], len(array), axis=0), array], axis=1)
 
-    history = history._replace(summed=history.summed - history.summed[:, -1:], by_level=None)
-    joined = jax.tree.map(in_front, history, record._replace(by_level=None))
+    history = history._replace(summed=history.summed - history.summed[:, -1:], by_level={})
+    joined = jax.tree.map(in_front, history, record._replace(by_level={}))
     return joined._replace(by_level=record.by_level)
 
 
@@ -83,7 +82,7 @@ class Books:
     def categories(self, output: str) -> list[str]:
         return list(dict.fromkeys(a.category for a in self.accounts if a.output == output))
 
-    def breakdown(self, levels: Sequence[tuple[str, str]], span: Span) -> Labelled:
+    def breakdown(self, levels: Sequence[tuple[str, str]]) -> Labelled:
         """Discounted and undiscounted totals, by output, by what they are split, and by level."""
         record, rows = self.record, dict[tuple[str, str, str], Array]()
         undiscounted = self._by_year[:, np.flatnonzero(self.years >= 0)].sum(axis=1)
@@ -94,11 +93,11 @@ class Books:
         if self.fixed:
             paid = totals[..., len(self.of_model) :].sum(axis=-1)
             rows |= {("cost", axis, FIXED_COSTS): paid for axis, _ in levels}
-        by_level = jnp.asarray(record.by_level).reshape(len(totals), 2, -1).swapaxes(1, 2)
-        outputs = [each for each in itemised(self.of_model, span) if each in ITEMISED]
+        outputs = [each for each in ITEMISED if each in record.by_level]
         labels = [(output, *level) for output in outputs for level in levels]
-        others = [each[:, None] for each in rows.values()]
-        return Labelled((*labels, *rows), jnp.concatenate([by_level, *others], axis=1))
+        arrays = [record.by_level[each].swapaxes(1, 2) for each in outputs]
+        arrays += [each[:, None] for each in rows.values()]
+        return Labelled((*labels, *rows), jnp.concatenate(arrays, axis=1))
 
     def _summed(self, by_account: Array, output: str, category: str | None = None) -> Any:
         chosen = [

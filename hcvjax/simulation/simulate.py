@@ -152,7 +152,7 @@ def _add_up(
     if books.record.trace is not None:
         levels = tuple(usual.operator.layout.levels)
         trace = Labelled(levels, books.record.trace.swapaxes(1, 2))
-        outcomes = replace(outcomes, breakdown=books.breakdown(levels, span), trace=trace)
+        outcomes = replace(outcomes, breakdown=books.breakdown(levels), trace=trace)
     per = {ratio.name: yearly[ratio.per] for ratio in model.ratios}
     return outcomes, {
         "series": books.record.measured.wholes,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
@@ -57,16 +58,19 @@ class Interval(NamedTuple):
 
 
 class Earned(NamedTuple):
-    """Discounted and then undiscounted. `by_state` has the itemised outputs, if they are wanted."""
+    """Discounted and then undiscounted. `by_state` has the itemised outputs, if they are wanted.
+
+    Its vectors stay apart, since XLA is slow to join them.
+    """
 
     amounts: Float[Array, "*lanes 2 accounts"]
-    by_state: Float[Array, "*lanes 2 outputs states"]
+    by_state: dict[str, tuple[Float[Array, "*lanes states"], ...]]
 
     def plus(self, other: "Earned") -> "Earned":
-        return Earned(self.amounts + other.amounts, self.by_state + other.by_state)
+        return jax.tree.map(jnp.add, self, other)
 
     def times(self, factor: Array | float) -> "Earned":
-        return Earned(factor * self.amounts, factor * self.by_state)
+        return jax.tree.map(lambda each: factor * each, self)
 
 
 class IntervalEnd(NamedTuple):

@@ -24,7 +24,7 @@ from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
 from hcvjax.solve.clock import Earned, Interval, IntervalEnd, Span
 from hcvjax.solve.continuous import hazard_per_probability
-from hcvjax.solve.earnings import earned_at, mean_survival
+from hcvjax.solve.earnings import earned_at
 from hcvjax.solve.exits import Exits, without_negatives
 
 _START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
@@ -202,7 +202,7 @@ class Cycles:
         if probability is None:
             if rate is None:
                 return {"share": 1.0}
-            years = self.length * mean_survival(rate * self.length)
+            years = self.length * _mean_survival(rate * self.length)
             return {"rate": years, "share": 1 - rate * years}
         if rate is None:
             per_probability = _leaving_per_probability(probability, self.length)
@@ -212,7 +212,7 @@ class Cycles:
         certain = probability > 1 - _CERTAIN
         scale = hazard_per_probability(jnp.where(certain, 0.0, probability))
         years = _ratio(1 - staying, rate + scale * probability, at_zero=self.length)
-        years = jnp.where(certain, self.length * mean_survival(rate * self.length), years)
+        years = jnp.where(certain, self.length * _mean_survival(rate * self.length), years)
         spared = jnp.exp(-rate * self.length) / jnp.where(certain, probability, 1.0)
         return {
             "rate": years,
@@ -257,3 +257,10 @@ def _leaving_per_probability(total: Array, years: float) -> Array:
 def _ratio(above: Array, below: Array, at_zero: float) -> Array:
     some = below > 1e-9
     return jnp.where(some, above / jnp.where(some, below, 1.0), at_zero)
+
+
+def _mean_survival(hazard: Array) -> Array:
+    """(1 − exp(−hazard)) / hazard, with the right value and gradient at 0."""
+    small = jnp.abs(hazard) < 1e-8
+    safe = jnp.where(small, 1.0, hazard)
+    return jnp.where(small, 1 - hazard / 2, -jnp.expm1(-safe) / safe)

@@ -21,11 +21,9 @@ def itemised(accounts: Sequence[Account], span: Span) -> list[str]:
 
 
 def nothing(operator: Operator, span: Span, *lanes: int) -> Earned:
-    outputs = len(itemised(operator.accounts, span))
-    return Earned(
-        jnp.zeros((*lanes, 2, len(operator.accounts))),
-        jnp.zeros((*lanes, 2, outputs, operator.layout.width)),
-    )
+    empty = jnp.zeros((*lanes, operator.layout.width))
+    by_state = dict.fromkeys(itemised(operator.accounts, span), (empty, empty))
+    return Earned(jnp.zeros((*lanes, 2, len(operator.accounts))), dict(by_state))
 
 
 def earned_at(
@@ -42,30 +40,21 @@ def earned_at(
     amounts = transfer.earned(people, drivers, years)
 
     def by_state(number: int) -> tuple[Any, Any]:
-        vector = transfer.rewards[number](drivers) * people
-        vector += years * transfer.inflow_rewards[number](drivers)
+        vector = years * transfer.inflow_rewards[number](drivers)
+        if transfer.rewards[number].parts:
+            vector = vector + transfer.rewards[number](drivers) * people
         return factors[operator.accounts[number].discount] * vector, vector
 
     discounts = jnp.stack([factors[each.discount] for each in operator.accounts])
     return Earned(jnp.stack([discounts * amounts, amounts]), by_output(operator, span, by_state))
 
 
-def by_output(operator: Operator, span: Span, of_account: Callable[[int], Sequence[Any]]) -> Array:
+def by_output(
+    operator: Operator, span: Span, of_account: Callable[[int], Sequence[Any]]
+) -> dict[str, tuple[Array, ...]]:
     """`Earned.by_state`, from each account's discounted and undiscounted amounts by state."""
-    empty = nothing(operator, span).by_state
-    sums = [
-        sum(
-            jnp.stack([jnp.broadcast_to(each, empty.shape[-1:]) for each in of_account(number)])
-            for number, account in enumerate(operator.accounts)
-            if account.output == name
-        )
-        for name in itemised(operator.accounts, span)
-    ]
-    return jnp.stack(sums, axis=1) if sums else empty
-
-
-def mean_survival(hazard: Array) -> Array:
-    """(1 − exp(−hazard)) / hazard, with the right value and gradient at 0."""
-    small = jnp.abs(hazard) < 1e-8
-    safe = jnp.where(small, 1.0, hazard)
-    return jnp.where(small, 1 - hazard / 2, -jnp.expm1(-safe) / safe)
+    sums = nothing(operator, span).by_state
+    for number, account in enumerate(operator.accounts):
+        if account.output in sums:
+            sums[account.output] = tuple(map(jnp.add, sums[account.output], of_account(number)))
+    return sums

@@ -14,6 +14,7 @@ from hcvjax.compile.lanes import in_lanes, in_phase
 from hcvjax.compile.matrix import Vector
 from hcvjax.compile.operator import Measured, Operator
 from hcvjax.model.checks import Check
+from hcvjax.model.rewards import ITEMISED
 from hcvjax.solve.clock import Clock, Earned, Interval, IntervalEnd, Span
 from hcvjax.solve.earnings import earned_at, nothing
 from hcvjax.solve.exits import Exits, Faults, without_negatives
@@ -50,7 +51,7 @@ class Record(NamedTuple):
     summed: Float[Array, "lanes stops accounts"]
     at_stops: Float[Array, "lanes intervals accounts"]
     between: Float[Array, "lanes intervals accounts"]
-    by_level: Float[Array, "lanes 2 outputs levels"] | None
+    by_level: dict[str, Float[Array, "lanes 2 levels"]]
     trace: Float[Array, "lanes stops levels"] | None
 
 
@@ -82,7 +83,7 @@ def follow(
     def observe(operator: Operator, time: Array, people: Array) -> tuple[Measured, Array | None]:
         moment = jnp.minimum(time, span.start + span.horizon)
         measured = in_lanes(lambda each, lane: each.measure(moment, lane), operator, people)
-        return measured, layout.by_level(people) if span.detailed else None
+        return measured, people if span.detailed else None
 
     def one_interval(carried: PyTree, inputs: PyTree) -> PyTree:
         (people, earned, running, faults), (interval, coverages) = carried, inputs
@@ -116,22 +117,23 @@ def follow(
     intervals = Interval(
         *map(jnp.asarray, (range(len(times) - 1), times[:-1], np.diff(times), remaining))
     )
-    running = jnp.zeros((len(people), len(operators.lasting), layout.width))
+    running = tuple(jnp.zeros_like(people) for _ in operators.lasting)
     (people, earned, _, faults), (seen, undiscounted, signs) = lax.scan(
         one_interval,
         (people, nothing(operators, span, len(people)), running, Faults.none(people)),
         (intervals, [coverage for _, coverage in timeline.coverage]),
     )
+    # The levels are summed here, since a matrix product inside the loop would slow all of it.
+    by_level = partial(jax.tree.map, layout.by_level)
     last = observe(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
     measured, trace, summed = jax.tree.map(
         lambda before, end: jnp.concatenate([before, end[None]]).swapaxes(0, 1),
-        seen,
-        (*last, earned.amounts[:, 0]),
+        (seen[0], by_level(seen[1]), seen[2]),
+        (last[0], by_level(last[1]), earned.amounts[:, 0]),
     )
     at_stops, between = (each.swapaxes(0, 1) for each in undiscounted)
-    shown = earned.by_state[:, :, : earned.by_state.shape[2] - len(operators.lasting)]
-    by_level = layout.by_level(shown) if span.detailed else None
-    record = Record(measured, summed, at_stops, between, by_level, trace)
+    shown = {name: jnp.stack(both, 1) for name, both in earned.by_state.items() if name in ITEMISED}
+    record = Record(measured, summed, at_stops, between, by_level(shown), trace)
     checks = *clock.checks(span), *_checks(clock, operators, timeline, faults, signs)
     return Trajectory(people, record, checks, signs.smooth.all())
 
