@@ -18,10 +18,14 @@ CLOCKS = [None, (1, "half-cycle"), None, (0.25, "start"), None, (0.5, "end")]
 
 @dataclass
 class Design:
-    """A flow is (name, source, target, shape). Its rate is the parameter `name` times the shape."""
+    """A flow is (name, source, target, shape). Its rate is the parameter `name` times the shape.
+
+    A change is (year, name, factor, ramp, until), and a series is values by year.
+    """
 
     flows: list
     values: dict
+    series: dict
     changes: list
     rounds: list
     pulse: tuple
@@ -47,10 +51,19 @@ def design(seed):
         )
 
     names = [*random.choice([name for name, *_ in flows], 2), "entry", "price", "fee", "reach"]
+    changes = []
+    for year, name in sorted((moment(), str(name)) for name in names):
+        ramp, until = random.choice([1, 2, 3]), year + random.choice([1, 2, 50])
+        changes.append((year, name, random.uniform(0.3, 2), float(ramp), until))
+    series = {
+        str(name): {year: values[name] * random.uniform(0.7, 1.2) for year in (-2, 1, 3)}
+        for name in (names[0], "entry", "fee")[: seed % 2 * 3]
+    }
     return Design(
         flows,
         values,
-        sorted((moment(), str(name), random.uniform(0.3, 2)) for name in names),
+        series,
+        changes,
         sorted({moment(), moment()}),
         (opens := random.uniform(0.5, 3), opens + (0.03 if cycles is None else 0.6)),
         cycles,
@@ -92,18 +105,19 @@ def as_study(design):
         return sum(number * at(state) for state, number in enumerate(design.first_people))
 
     changes = [
-        hx.Change(name, factor=factor, year=year, from_outset=False)
-        for year, name, factor in design.changes
+        hx.Change(name, factor=factor, year=year, from_outset=False, ramp=ramp, until=until)
+        for year, name, factor, ramp, until in design.changes
     ]
     rounds = [hx.Round("cure", at=design.rounds, coverage="reach", cost="fee")]
     clock = hx.Cycles(*design.cycles) if design.cycles else hx.Continuous()
     values = design.values | {"discount_rate": DISCOUNT, "willingness_to_pay": 1}
-    return hx.Study(
+    study = hx.Study(
         "random",
         hx.Simulation(model, start, clock, HORIZON, run_in=design.run_in),
         [hx.Parameter(*pair) for pair in values.items()],
         [hx.Strategy("usual"), hx.Strategy("new", rounds, changes)],
     )
+    return study.with_series(design.series) if design.series else study
 
 
 def _rates(design, values, time, people):
@@ -134,22 +148,22 @@ def _held(people):
 
 
 def _advance(design, values, people, start, end, frozen_at=None):
-    """The people at `end`, and the discounted cost and QALYs on the way."""
+    """The people at `end`, and the cost and QALYs on the way: discounted, and then not."""
 
     def worth(time):
-        return (1 + DISCOUNT) ** -time
+        return np.array([[(1 + DISCOUNT) ** -time], [1]])
 
     if design.cycles is None:
         middle = (start + end) / 2 if frozen_at is None else frozen_at
 
         def slope(time, state):
             change, earned = _moves(design, values, middle, state[:6])
-            return np.r_[change, worth(time) * (earned + _held(state[:6]))]
+            return np.r_[change, np.ravel(worth(time) * (earned + _held(state[:6])))]
 
-        first = np.r_[people, 0, 0]
+        first = np.r_[people, np.zeros(4)]
         last = solve_ivp(slope, (start, end), first, "DOP853", rtol=1e-11, atol=1e-11).y[:, -1]
-        return last[:6], last[6:]
-    years, earned = design.cycles[0], np.zeros(2)
+        return last[:6], last[6:].reshape(2, 2)
+    years, earned = design.cycles[0], np.zeros((2, 2))
     early = {"start": 1, "end": 0, "half-cycle": 0.5}[design.cycles[1]]
     for time in np.arange(start, end - 1e-9, years):
         now = time if frozen_at is None else frozen_at
@@ -160,21 +174,40 @@ def _advance(design, values, people, start, end, frozen_at=None):
     return people, earned
 
 
+def _values_at(design, changes, time):
+    base = design.values | {
+        name: np.interp(np.floor(time), list(listed), list(listed.values()))
+        for name, listed in design.series.items()
+    }
+    values = dict(base)
+    for year, name, factor, ramp, until in changes:
+        if year <= time < until:
+            values[name] += min((int(time - year) + 1) / ramp, 1) * (
+                factor * base[name] - values[name]
+            )
+    return values
+
+
 def solve_plainly(design, acts):
-    """Cost and QALYs, with the new strategy's rounds and changes if it `acts`."""
-    values, people = dict(design.values), design.first_people
+    """Cost and QALYs by year, discounted and not; with the new strategy's doings if it `acts`."""
+    first, people = _values_at(design, [], -design.run_in), design.first_people
     if people is None:
-        people = _advance(design, values, np.ones(6), 0, 400, frozen_at=-design.run_in)[0]
-    people, totals = _advance(design, values, people, -design.run_in, 0)[0], np.zeros(2)
+        people = _advance(design, first, np.ones(6), 0, 400, frozen_at=-design.run_in)[0]
+    people, totals = (
+        _advance(design, first, people, -design.run_in, 0)[0],
+        np.zeros((HORIZON, 2, 2)),
+    )
     changes, rounds = (design.changes, design.rounds) if acts else ([], [])
     switches = design.pulse if design.cycles is None else ()
-    stops = sorted({0, HORIZON, *rounds, *switches, *(year for year, *_ in changes)})
-    for start, end in itertools.pairwise(stops):
-        values |= {name: design.values[name] * by for year, name, by in changes if year == start}
+    steps = (year + later for year, *_ in changes for later in range(HORIZON))
+    stops = {*range(HORIZON + 1), *rounds, *switches, *steps}
+    for start, end in itertools.pairwise(sorted(time for time in stops if time <= HORIZON)):
+        values = _values_at(design, changes, (start + end) / 2)
         if start in rounds:
             cured = people * INFECTED * 0.9 * values["reach"]
             people = people - cured + np.r_[cured.reshape(3, 2).sum(axis=0), np.zeros(4)]
-            totals[0] += (values["fee"] + values["price"] * cured.sum()) * (1 + DISCOUNT) ** -start
+            paid = values["fee"] + values["price"] * cured.sum()
+            totals[int(start), :, 0] += paid * (1 + DISCOUNT) ** -start, paid
         people, earned = _advance(design, values, people, start, end)
-        totals += earned
+        totals[int(start)] += earned
     return totals
