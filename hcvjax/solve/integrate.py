@@ -19,6 +19,7 @@ from jaxtyping import Array, Bool, Float, PyTree
 from hcvjax.compile.lanes import gather, in_lanes
 from hcvjax.compile.matrix import largest, transposes_in, with_transposes
 from hcvjax.compile.switches import NUDGE
+from hcvjax.solve.both_modes import with_derivatives
 from hcvjax.solve.jumps import jumps_with_people
 from hcvjax.solve.pieces import Steps, cut
 from hcvjax.solve.runge_kutta import (
@@ -59,8 +60,7 @@ class Solution(NamedTuple):
     on_the_way: Float[Array, "moments lanes states"] | None = None
 
 
-@partial(jax.custom_vjp, nondiff_argnums=(0,))
-def integrate(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Solution:
+def _integrate(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Solution:
     """A gradient stores `checkpoints` states, and recomputes the steps between them."""
     wanted = checkpoints if jumps_with_people(ode.field.drivers) else 1
     return _solve(wanted, ode, people, limits)[0]
@@ -156,12 +156,22 @@ def _march(ode: Ode, steps: Steps, state: State, first: Array, last: Array) -> S
     return jax.tree.map(lambda saved: saved[0], solution.ys)
 
 
-def _forward(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Any:
+def _keep(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Any:
     solution, steps, saved = _solve(checkpoints, ode, people, limits)
     return solution, (ode, steps, saved)
 
 
-def _backward(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, People, None]:
+def _push(checkpoints: int, kept: Any, tangents: Any) -> Solution:
+    ode, steps, saved = kept
+
+    def again(ode: Ode, people: People) -> State:
+        return _march(ode, steps, _start(ode, people), jnp.zeros((), int), steps.number)
+
+    _, (people, integrals) = jax.jvp(again, (ode, saved[0]), tuple(tangents[:2]))
+    return Solution(people, integrals, None)  # type: ignore[arg-type]
+
+
+def _pull(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, People, StepLimits]:
     ode, steps, saved = kept
     stride = jnp.maximum(-(-steps.number // checkpoints), 1)
     pull_back = _pull_back(ode, steps)
@@ -185,7 +195,7 @@ def _backward(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, Pe
 
     nothing = jax.tree.map(jnp.zeros_like, eqx.filter(ode, eqx.is_inexact_array))
     of_people, of_ode = lax.fori_loop(0, steps.number, undo_step, (cotangent.people, nothing))
-    return of_ode, of_people, None
+    return of_ode, of_people, StepLimits(jnp.zeros(()), jnp.zeros(()), 0.0)
 
 
 def _pull_back(ode: Ode, steps: Steps) -> Callable[..., tuple[People, Ode]]:
@@ -210,4 +220,4 @@ def _pull_back(ode: Ode, steps: Steps) -> Callable[..., tuple[People, Ode]]:
     return reverse
 
 
-integrate.defvjp(_forward, _backward)
+integrate = with_derivatives(_integrate, _keep, _push, _pull)

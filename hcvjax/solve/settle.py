@@ -16,6 +16,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from hcvjax.compile.matrix import Vector, largest, transposes_in, with_transposes
 from hcvjax.compile.operator import Operator
+from hcvjax.solve.both_modes import with_derivatives
 from hcvjax.solve.continuous import Continuous, Field
 from hcvjax.solve.cycles import Cycles
 
@@ -47,15 +48,14 @@ class Balance(eqx.Module):
         return people + field.derivative(self.time, people)[0] / jnp.where(exits > 0, exits, 1.0)
 
 
-@partial(jax.custom_vjp, nondiff_argnums=(0,))
-def settle(
+def _settle(
     is_guess: bool, balance: Balance, first: Vector, marching: Bool[Array, ""]
 ) -> tuple[Vector, Int[Array, ""]]:
     """The steady state from `first`, and `FOUND` or what went wrong."""
-    return _forward(is_guess, balance, first, marching)[0]
+    return _keep(is_guess, balance, first, marching)[0]
 
 
-def _forward(is_guess: bool, balance: Balance, first: Vector, marching: Array) -> Any:
+def _keep(is_guess: bool, balance: Balance, first: Vector, marching: Array) -> Any:
     """Up to three searches. The last repeats the one before in a way that should not matter."""
     everywhere = first > 0
 
@@ -92,30 +92,47 @@ def _forward(is_guess: bool, balance: Balance, first: Vector, marching: Array) -
     return (people, fault), (balance, people, marching)
 
 
-def _backward(is_guess: bool, kept: Any, cotangents: Any) -> tuple[Balance, Vector, None]:
+def _push(is_guess: bool, kept: Any, tangents: Any) -> tuple[Vector, None]:
     balance, people, marching = kept
-    transposes, most = transposes_in(balance), _most_tests(balance, marching)
+    _, pushed = jax.jvp(lambda each: each.sweep(people, marching), (balance,), (tangents[0],))
+    _, sweep = jax.linearize(lambda each: balance.sweep(each, marching), people)
+    return _summed(sweep, pushed, tangents[1], is_guess, kept)[1], None
+
+
+def _pull(is_guess: bool, kept: Any, cotangents: Any) -> tuple[Balance, Vector, None]:
+    balance, people, marching = kept
+    transposes = transposes_in(balance)
     _, pull_back = eqx.filter_vjp(
         lambda each, people: with_transposes(each, transposes).sweep(people, marching),
         balance,
         people,
     )
+    # What no number of steps forgets is owed to the guess. The rest is owed to the flows.
+    of_first, adjoint = _summed(lambda each: pull_back(each)[1], cotangents[0], 0.0, is_guess, kept)
+    return pull_back(adjoint)[0], of_first, None
+
+
+def _summed(
+    sweep: Callable[[Vector], Vector], source: Vector, first: Any, is_guess: bool, kept: Any
+) -> tuple[Array, ...]:
+    """What a linear `sweep` never forgets of `source`; and the rest, summed over all sweeps, with
+    what it never forgets of `first`."""
+    balance, _, marching = kept
+    remembers, most = marching & is_guess, _most_tests(balance, marching)
 
     def solve(start: Vector, number: Array) -> tuple[Vector, Vector]:
-        # An adjoint's entries can cancel to nothing, and then carry the rounding of the largest.
-        wanted = (number == 1) | (marching & is_guess)
+        # The entries can cancel to nothing, and then carry the rounding of the largest.
+        wanted, guess = (number == 1) | remembers, start + number * remembers * first
         point, settled = _fixed_point(
-            lambda guess: number * start + pull_back(guess)[1], start, wanted * most, 1.0, 1.0
+            lambda each: number * start + sweep(each), guess, wanted * most, 1.0, 1.0
         )
         point = jnp.where(wanted, jnp.where(settled, point, jnp.nan), 0.0)
         return start - point, point
 
-    # What no number of steps forgets is owed to the guess. The rest is owed to the flows.
-    of_first, adjoint = jnp.unstack(lax.scan(solve, cotangents[0], jnp.arange(2))[1])
-    return pull_back(adjoint)[0], of_first, None
+    return jnp.unstack(lax.scan(solve, source, jnp.arange(2))[1])
 
 
-settle.defvjp(_forward, _backward)
+settle = with_derivatives(_settle, _keep, _push, _pull)
 
 
 def _most_tests(balance: Balance, marching: Array) -> Array:

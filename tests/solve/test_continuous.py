@@ -46,6 +46,17 @@ def test_values_and_gradients_match_the_closed_form(changes):
     )
 
 
+def test_forward_mode_gives_every_year_s_slope_in_a_batch():
+    def recoveries(rate):
+        return toys.study.evaluate(recovery_rate=rate).yearly["recoveries"][0]
+
+    rates, years = np.array([[0.2], [0.7]]), np.arange(11)
+    exact = np.diff(100 * years * np.exp(-rates * years))
+    np.testing.assert_allclose(
+        jax.jit(jax.vmap(jax.jacfwd(recoveries)))(rates[:, 0]), exact, rtol=1e-5
+    )
+
+
 def test_second_derivatives():
     ours = jax.hessian(lambda r: toys.study.evaluate(recovery_rate=r).increment("qalys", "treat"))
     exact = jax.hessian(lambda r: toys.increments(toys.study.base_values | {"recovery_rate": r})[1])

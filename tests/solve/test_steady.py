@@ -44,6 +44,8 @@ def test_where_entrants_replace_leavers_the_guess_sets_the_size_and_there_is_a_g
     assert found
     assert (value, size) == pytest.approx((575, 1000), rel=1e-10)
     assert slopes == pytest.approx((85 / 0.2**2, 0.575), rel=1e-9)
+    forward, _ = jax.jit(jax.jacfwd(infected, (0, 1), has_aux=True))(0.2, 1000.0)
+    assert forward == pytest.approx((85 / 0.2**2, 0.575), rel=1e-9)
 
 
 def test_a_part_of_the_population_can_keep_its_size():
