@@ -30,16 +30,19 @@ _PART = 256
 
 
 def accepted_draws(
-    study: Study, count: int, seed: int, posterior: pd.DataFrame | None = None
+    study: Study,
+    count: int,
+    seed: int,
+    posterior: pd.DataFrame | None = None,
+    sampling: str = "random",
 ) -> pd.DataFrame:
     """The first `count` candidates that the study's rules accept, indexed by candidate."""
+    drawn = partial(sample, study.parameters, seed=seed, posterior=posterior, sampling=sampling)
     if study.simulation.derive is None:
-        return sample(study.parameters, count, seed, posterior=posterior)
+        return drawn(count)
     program, kept, tried, found = study.program(), [], 0, 0
     while found < count:
-        candidates = sample(
-            study.parameters, _CANDIDATES_AT_ONCE, seed, first=tried, posterior=posterior
-        )
+        candidates = drawn(_CANDIDATES_AT_ONCE, first=tried)
         kept.append(candidates[np.asarray(_accepts(program, as_rows(study, program, candidates)))])
         kept[-1].index += tried
         tried, found = tried + len(candidates), found + len(kept[-1])

@@ -26,6 +26,13 @@ from hcvjax.cli.options import (
     metavar="N",
     help="0 runs the base case alone.",
 )
+@click.option(
+    "--sampling",
+    type=click.Choice(["random", "sobol"]),
+    default="random",
+    show_default=True,
+    help="Sobol points give the same precision from fewer draws.",
+)
 @study_options
 @out_option
 @click.option(
@@ -56,6 +63,7 @@ def run(
     reference: str,
     inputs: Inputs,
     draws: int,
+    sampling: str,
     out: Path | None,
     posterior: str | None,
     gradients: bool,
@@ -96,6 +104,7 @@ def run(
             draws,
             inputs.seed,
             posterior=drawn,
+            sampling=sampling,
             population=population,
             evsi=[parse_design(text) for text in evsi],
             device=device,

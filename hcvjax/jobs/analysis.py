@@ -22,6 +22,7 @@ from hcvjax.errors import InputError, unknown
 from hcvjax.inference.predictive import Predictions, predictions
 from hcvjax.jobs import posterior as calibrated
 from hcvjax.jobs.findings import Findings, Psa
+from hcvjax.parameters.sobol import SCRAMBLINGS
 from hcvjax.progress import Progress, silent
 from hcvjax.simulation.study import Study
 
@@ -65,6 +66,7 @@ def run(
     scheduler: str | None = None,
     resume: str | PathLike[str] | None = None,
     progress: Progress = silent,
+    sampling: str = "random",
 ) -> Run:
     """Solve the base case and the PSA, and assess the strategies.
 
@@ -81,6 +83,7 @@ def run(
         scheduler: The address of a Dask scheduler, whose workers then solve the draws.
         resume: A folder in which finished draws are kept, and from which they are taken.
         progress: Called with a task's name, the units done, and the units in all or None.
+        sampling: "random", or "sobol" for scrambled Sobol points, which need fewer draws.
     """
     started = time.monotonic()
     if not 0 <= draws <= MOST_DRAWS or seed < 0:
@@ -103,7 +106,7 @@ def run(
         progress("Compiling the model", 0, None)
         base = solve_base_case(study, here)
         if draws:
-            sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior)
+            sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior, sampling)
             program = study.program({name: column.to_numpy() for name, column in sample.items()})
             program = replace(program, detailed=draws <= _MOST_DETAILED_DRAWS)
             runner: Runner = (
@@ -121,11 +124,13 @@ def run(
             )
             rejected = int(sample.index[draws - 1]) + 1 - draws
             inputs = sample.iloc[:draws].reset_index(drop=True)
-            psa = Psa(inputs, results, rejected, error, runner.description)
+            psa = Psa(inputs, results, rejected, error, runner.description, sampling)
             _report_failures(psa)
+            candidates = sample.index.to_numpy()[:draws][results.ok]
             if posterior is not None:
-                candidates = sample.index.to_numpy()[:draws][results.ok]
                 clusters = calibrated.row_labels(posterior, seed, candidates)
+            elif sampling == "sobol":
+                clusters = candidates % SCRAMBLINGS
     if psa and posterior is not None:
         progress("Checking the draws against the targets", 0, None)
         checked = _against_targets(study, psa, list(posterior))

@@ -19,6 +19,7 @@ class Psa:
     rejected: int
     error: float
     device: str
+    sampling: str = "random"
 
     @property
     def failed(self) -> int:

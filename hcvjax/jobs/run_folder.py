@@ -19,6 +19,7 @@ from hcvjax.jobs.extras import Extras, Sensitivity, explore
 from hcvjax.jobs.findings import Findings, Psa
 from hcvjax.jobs.goals import goal_results
 from hcvjax.jobs.record import save
+from hcvjax.parameters.sobol import SCRAMBLINGS
 from hcvjax.progress import Progress, silent
 from hcvjax.report import budget, decision, gradients, outputs, sweeps, thresholds
 from hcvjax.report.page import Section, render
@@ -80,6 +81,7 @@ def save_run(
     files |= render(study.title or study.name, answer, sections, [*study.notes, *cautions, *missed])
     draws = len(psa.inputs) if psa else 0
     repeat = f"hcvjax run FOLDER --draws {draws} --seed {run.seed}"
+    repeat += " --sampling sobol" * bool(psa and psa.sampling == "sobol")
     path = save(
         folder,
         "run",
@@ -109,7 +111,10 @@ def how_it_was_run(run: Findings) -> list[str]:
                 f"The study's rules accepted {_acceptance(psa):.0%} of candidates; the other "
                 f"{psa.rejected:,} were replaced."
             )
-        if (clusters := run.assessment.clusters) is not None:
+        if psa.sampling == "sobol":
+            errors = ", whose spread gives the Monte Carlo errors" * (run.posterior is None)
+            sentences.append(f"They are Sobol points in {SCRAMBLINGS} scramblings{errors}.")
+        if run.posterior is not None and (clusters := run.assessment.clusters) is not None:
             sentences.append(
                 f"They reuse {clusters.max() + 1:,} rows of the posterior, and the Monte Carlo "
                 "errors allow for that."

@@ -8,13 +8,15 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from hcvjax.errors import InputError
+from hcvjax.errors import InputError, unknown
 from hcvjax.parameters import shares
 from hcvjax.parameters.joint import Joint
 from hcvjax.parameters.series import plain_name
 from hcvjax.parameters.shared_draws import with_partners
+from hcvjax.parameters.sobol import sobol_points
 from hcvjax.parameters.table import Parameters
 
+SAMPLINGS = ("random", "sobol")
 _ROUNDED = 0.02
 
 
@@ -25,6 +27,7 @@ def sample(
     *,
     first: int = 0,
     posterior: pd.DataFrame | None = None,
+    sampling: str = "random",
 ) -> pd.DataFrame:
     """Seeded draws, a column a parameter, before any of a study's rules is applied.
 
@@ -37,13 +40,14 @@ def sample(
         first: The number of draws to skip.
         posterior: Its columns are taken from it a whole row at a time, which keeps their
             correlations.
+        sampling: "random", or "sobol" for scrambled Sobol points.
 
     Example:
         >>> table = hx.Parameters([hx.Parameter("svr", 0.9, "45 of 50"), hx.Parameter("cost", 5)])
         >>> hx.sample(table, 1000).mean().round(1).to_dict()
         {'svr': 0.9, 'cost': 5.0}
     """
-    draws, replaced = draw(parameters, count, seed, first), pd.DataFrame()
+    draws, replaced = draw(parameters, count, seed, first, sampling), pd.DataFrame()
     if posterior is not None:
         replaced = completed(without_chosen(posterior, parameters), parameters)
         rows = posterior_rows(len(posterior), seed, np.arange(first, first + count))
@@ -55,13 +59,24 @@ def sample(
     return draws
 
 
-def draw(parameters: Parameters, count: int, seed: int, first: int = 0) -> pd.DataFrame:
+def draw(
+    parameters: Parameters, count: int, seed: int, first: int = 0, sampling: str = "random"
+) -> pd.DataFrame:
     """From the table alone, and with no warnings."""
-    joint, sources = Joint(parameters.values()), {}
-    for name, source in joint.sources.items():
-        stream = _stream(seed, joint.streams[name])
-        stream.advance(first)
-        sources[name] = source.drawn_by(np.random.Generator(stream).random(count))
+    if sampling not in SAMPLINGS:
+        raise InputError(unknown("way of sampling", sampling, SAMPLINGS))
+    joint = Joint(parameters.values())
+    streams = list(dict.fromkeys(joint.streams[name] for name in joint.sources))
+    if sampling == "sobol" and streams:
+        uniform = list(sobol_points(len(streams), count, seed, first).T)
+    else:
+        advanced = (_stream(seed, name).advance(first) for name in streams)
+        uniform = [np.random.Generator(each).random(count) for each in advanced]
+    by_stream = dict(zip(streams, uniform, strict=True))
+    sources = {
+        name: source.drawn_by(by_stream[joint.streams[name]])
+        for name, source in joint.sources.items()
+    }
     fixed = {name: np.full(count, row.value) for name, row in parameters.items()}
     return pd.DataFrame(fixed | joint.values(sources), index=pd.RangeIndex(count))
 
