@@ -18,11 +18,13 @@ STARTED = time.time()
 
 # XLA aborts the process on a flag that it does not know, so these are set only for the
 # jaxlib releases that they were tried with.
-_TRIED_JAXLIB = ((0, 10), (0, 12))
-_CPU_FLAGS = {
-    "--xla_cpu_prefer_vector_width": "512",
+_OLDEST_JAXLIB = (0, 10)
+_CPU_FLAGS = {  # each with its value, and the newest release
+    "--xla_cpu_prefer_vector_width": ("512", (0, 12)),
     # Compiles a whole loop as one function, in place of a dispatch for each operation in it.
-    "--xla_backend_extra_options": "xla_cpu_small_while_loop_byte_threshold=100000000",
+    "--xla_backend_extra_options": ("xla_cpu_small_while_loop_byte_threshold=100000000", (0, 12)),
+    # The older code generator takes a quarter less time, and its code is as fast.
+    "--xla_cpu_use_fusion_emitters": ("false", (0, 10)),
 }
 _CACHE_BYTES = 500_000_000
 
@@ -30,10 +32,13 @@ _CACHE_BYTES = 500_000_000
 def xla_flags(current: str, jaxlib_version: str) -> str:
     """The user's `current` flags, followed by those of ours that they have not set."""
     release = tuple(int(part) for part in jaxlib_version.split(".")[:2])
-    oldest, newest = _TRIED_JAXLIB
-    if not oldest <= release <= newest or (current.strip() and "--" not in current):
+    if current.strip() and "--" not in current:
         return current  # without a dash, XLA_FLAGS names a file of flags
-    ours = [f"{flag}={value}" for flag, value in _CPU_FLAGS.items() if flag not in current]
+    ours = [
+        f"{flag}={value}"
+        for flag, (value, newest) in _CPU_FLAGS.items()
+        if _OLDEST_JAXLIB <= release <= newest and flag not in current
+    ]
     return " ".join([current, *ours]).strip()
 
 

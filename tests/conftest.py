@@ -1,4 +1,6 @@
+import inspect
 import os
+import re
 import tempfile
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from click.testing import CliRunner
 import hcvjax
 from hcvjax.cli import main
 from hcvjax.runtime import use_compilation_cache
+from hcvjax.studies import BUILT_IN
 
 
 def pytest_configure(config):
@@ -20,13 +23,12 @@ def pytest_configure(config):
     use_compilation_cache()
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(autouse=True)
 def compile_small_models_quickly(request):
     """They take far longer to optimise than to run. Real studies are compiled as users' are."""
-    is_small = not {"studies", "batch", "inference", "test_documents.py"} & {
-        *request.path.parts[-2:]
-    }
-    jax.config.update("jax_disable_most_optimizations", is_small)
+    text = "/".join(request.path.parts[-2:]) + inspect.getsource(request.function)
+    is_real = re.search("|".join([*BUILT_IN, "studies|documents|STORED|nuts|inference"]), text)
+    jax.config.update("jax_disable_most_optimizations", not is_real)
 
 
 @pytest.fixture(scope="session")

@@ -125,6 +125,7 @@ def test_flags_respect_the_user_and_unknown_versions():
     assert "prefer_vector_width=512" in xla_flags("", "0.10.2")
     mine = xla_flags("--xla_cpu_prefer_vector_width=256", "0.10.2")
     assert mine.count("prefer_vector_width") == 1 and "small_while_loop" in mine
+    assert "emitters" in mine and "emitters" not in xla_flags("", "0.11.0")
     assert xla_flags("", "0.99.0") == xla_flags("", "0.4.1") == ""
     assert xla_flags("flags.txt", "0.10.2") == "flags.txt"
     code = "import os, hcvjax; print(os.environ.get('XLA_FLAGS'))"
