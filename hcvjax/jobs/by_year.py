@@ -149,12 +149,12 @@ class YearlyTables:
         places = np.indices([len(each) for each in axes.values()]).reshape(len(axes), -1)
         table: dict[str, Any] = {}
         for (names, values), place in zip(axes.items(), places, strict=True):
-            parts = (
-                {names: values}
-                if isinstance(names, str)
-                else dict(zip(names, zip(*values, strict=True), strict=True))
-            )
-            table |= {name: np.asarray(each)[place] for name, each in parts.items()}
+            if isinstance(names, str):
+                table[names] = np.asarray(values)[place]
+            else:
+                table |= dict(
+                    zip(names, np.reshape(values, (-1, len(names)))[place].T, strict=True)
+                )
         return pd.DataFrame(
             table | {name: np.moveaxis(each, -1, 1).ravel() for name, each in columns.items()}
         )

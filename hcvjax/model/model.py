@@ -1,6 +1,7 @@
 """A model: its axes, flows, events, rewards and measures."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 import equinox as eqx
@@ -43,12 +44,11 @@ class Model(eqx.Module):
                 )
             if reward.discount != discounts[reward.name]:
                 problems.append(f"the rewards named '{reward.name}' are discounted differently")
-        problems += [
-            f"the ratio '{ratio.name}': {unknown('reward', name, discounts)}"
-            for ratio in self.ratios
-            for name in (ratio.reward, ratio.per)
-            if name not in discounts
-        ]
+        for ratio in (each for each in self.measures if isinstance(each, Ratio)):
+            # No error, so that a program may replace the rewards of a model that has ratios.
+            for name in {ratio.reward, ratio.per} - discounts.keys():
+                fault = unknown("reward", name, discounts)
+                warnings.warn(f"the ratio '{ratio.name}' is left out: {fault}", stacklevel=1)
         for kind, names in {
             "axis": [axis.name for axis in self.axes],
             "event": [event.name for event in self.events],
@@ -73,7 +73,8 @@ class Model(eqx.Module):
 
     @property
     def ratios(self) -> tuple[Ratio, ...]:
-        return tuple(each for each in self.measures if isinstance(each, Ratio))
+        ratios = (each for each in self.measures if isinstance(each, Ratio))
+        return tuple(each for each in ratios if {each.reward, each.per} <= self.discounts.keys())
 
     @property
     def alive(self) -> Selection:

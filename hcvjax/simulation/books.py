@@ -97,7 +97,8 @@ class Books:
         labels = [(output, *level) for output in outputs for level in levels]
         arrays = [record.by_level[each].swapaxes(1, 2) for each in outputs]
         arrays += [each[:, None] for each in rows.values()]
-        return Labelled((*labels, *rows), jnp.concatenate(arrays, axis=1))
+        nothing = jnp.zeros((len(totals), 0, 2))
+        return Labelled((*labels, *rows), jnp.concatenate([nothing, *arrays], axis=1))
 
     def _summed(self, by_account: Array, output: str, category: str | None = None) -> Any:
         chosen = [

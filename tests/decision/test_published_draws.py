@@ -243,7 +243,7 @@ def test_hesims_own_tables_of_costs_and_qalys():
 def test_the_command_gives_a_result_for_each_subgroup(cli):
     printed = cli("cea", *write(psa=SUBGROUPS), "--out", "out").stdout
     summary = hx.open_run("out")["summary"].query("strategy == '2'")
-    assert summary[["subgroup", "icer"]].to_numpy().tolist() == [[1, 100], [2, 200]]
+    assert summary[["subgroup", "icer"]].to_numpy().tolist() == [["1", 100], ["2", 200]]
     for text in (printed, Path("out/report.html").read_text(encoding="utf-8")):
         assert "Subgroup 1" in text and "Subgroup 2" in text
 

@@ -273,3 +273,18 @@ def test_the_dead_have_no_life_years_or_a_warning(name):
             study.evaluate()
     else:
         assert study.evaluate().totals["life_years"][0] == approx(2 - 2**-9)
+
+
+def test_a_ratio_of_an_unknown_reward_is_named_and_left_out():
+    with pytest.warns(UserWarning, match="the ratio 'rate' is left out.*life_years"):
+        assert (
+            hx.Model([health], [], measures=[hx.Ratio("rate", "cost", per="life_year")]).ratios
+            == ()
+        )
+
+
+def test_a_model_with_no_cost_and_no_qalys_still_writes_its_run(tmp_path):
+    study = plain_study(lambda p: hx.Model([health], []), lambda p: ill, clock=hx.Cycles())
+    saved = hx.open_run(hx.run(study, 0).save(tmp_path / "out"))
+    assert saved["breakdown"].empty
+    assert saved["by_year"].query("output == 'life_years'")["value"].tolist() == [1] * 10

@@ -14,9 +14,12 @@ from tests.toys import health, plain_study
 
 def test_the_method_has_order_four():
     def error(step):
-        term = diffrax.ODETerm(lambda t, y, _: y * (1 - y) * (1 + jnp.cos(t)))
-        end = diffrax.diffeqsolve(term, LowStorageRungeKutta(), 0, 2, step, 0.1).ys[0]
-        return abs(end - 1 / (1 + 9 * np.exp(-2 - np.sin(2))))
+        term = diffrax.ODETerm(lambda t, y, _: (y[0] * (1 - y[0]) * (1 + jnp.cos(t)),) * 2)
+        ends = diffrax.diffeqsolve(term, LowStorageRungeKutta(), 0, 2, step, (0.1, 0.1)).ys
+        assert ends[1].item() == pytest.approx(
+            ends[0].item(), rel=1e-12
+        )  # a sum takes the state's own weights
+        return abs(ends[0][0] - 1 / (1 + 9 * np.exp(-2 - np.sin(2))))
 
     assert np.log2(error(0.05) / error(0.025)) == pytest.approx(4, abs=0.25)
 

@@ -89,6 +89,7 @@ def test_a_round_that_reaches_nobody_gains_exactly_nothing(dublin):
     assert not np.ptp(dublin.evaluate(prisoners_screened=0).qalys)
 
 
+@pytest.mark.filterwarnings("ignore:the ratio")
 def test_people_are_conserved_no_state_is_negative_and_the_start_is_steady(dublin):
     def watched(p):
         usual = model(p)
