@@ -10,30 +10,31 @@ draws is uniform, and 90% intervals cover it 90% of the time.
 import argparse
 from concurrent.futures import ThreadPoolExecutor
 
+import jax
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 import hcvjax as hx
 from hcvjax.inference.density import Data, Density
-from hcvjax.inference.nuts import Sampler
 from hcvjax.inference.problem import problem_for
+from hcvjax.inference.sampler import Chains, Sampler
 from hcvjax.parameters.table import Parameters
 from hcvjax.runtime import usable_cores
 
 DRAWS = 99
 
 
-def ranks(study, replicates, seed=0):
+def ranks(sampler, replicates, seed=0):
     """A row a replicate: how many of `DRAWS` thinned posterior draws lie below the truth.
 
     A replicate has no row if the rule leaves too few draws.
     """
-    problem = problem_for(study)
-    density = Density(problem, [*problem.priors, *problem.uncertain])
-    sampler, random, cases = Sampler(density, warmup=400), np.random.default_rng(seed), []
+    density, problem = sampler.density, sampler.density.problem
+    random, cases = np.random.default_rng(seed), []
+    model = jax.jit(density.expected)
     for truth in hx.sample(Parameters(density.priors), 20 * replicates, seed).to_numpy():
-        expected, checks = density.expected(truth, 1.0)
+        expected, checks = model(truth, 1.0)
         if all(check.holds for check in checks):
             observed = [
                 target.simulate(each, random)
@@ -45,12 +46,12 @@ def ranks(study, replicates, seed=0):
 
     def rank(case):
         truth, data, number = case
-        frame, samples = sampler.frame(data, seed, starts=2)[0], 1000
+        chains = Chains(sampler, sampler.frame(data, seed, starts=2)[0], [(seed, number)])
+        chains.warm_up()
         # Where the rule drops most draws, the chain is lengthened to keep them well apart.
-        while (
-            chain := sampler.chain(frame, samples, (seed, number))
-        ).allowed.sum() < 5 * DRAWS and samples < 16_000:
-            samples *= 4
+        for samples in (1000, 4000, 16_000):
+            if (chain := chains.extended(samples)[0]).allowed.sum() >= 5 * DRAWS:
+                break
         kept = chain.values[chain.allowed]
         if len(kept) < DRAWS:
             return None
@@ -70,9 +71,10 @@ def coverage_and_uniformity(table):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("--replicates", type=int, default=210)
+    parser.add_argument("--replicates", type=int, default=1000)
     count = parser.parse_args().replicates
-    table = ranks(hx.load("dublin"), count)
+    prison = problem_for(hx.load("dublin"))
+    table = ranks(Sampler(Density(prison, [*prison.priors, *prison.uncertain]), 500), count)
     print(coverage_and_uniformity(table).round(3))
     print(f"{count - len(table)} of {count} replicates had too few draws under the rule.")
     print(f"Sampling error of the coverage, at 95%: ±{1.96 * np.sqrt(0.09 / len(table)):.3f}")

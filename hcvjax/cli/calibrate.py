@@ -16,10 +16,10 @@ from hcvjax.cli.options import Inputs, destination, out_option, study_options
 @click.argument("reference", metavar="STUDY")
 @click.option(
     "--method",
-    type=click.Choice(["optax", "nuts"]),
+    type=click.Choice(["optax", "nuts", "importance"]),
     default="optax",
     show_default=True,
-    help="A point fit, or a posterior.",
+    help="A point fit; a posterior; or a quicker posterior for few unknowns.",
 )
 @click.option(
     "--targets", metavar="FILE", help="A table of observations. [default: the study's own]"
@@ -28,20 +28,26 @@ from hcvjax.cli.options import Inputs, destination, out_option, study_options
     "--free",
     multiple=True,
     metavar="NAME",
-    help="A parameter to fit. [default: those that --parameters gives a distribution]",
+    help="A parameter to fit, or 'all' for every uncertain one that the targets depend on. "
+    "[default: those that --parameters gives a distribution]",
 )
 @study_options
 @out_option
 @click.option("--starts", type=click.IntRange(1, 1000), default=4, show_default=True, metavar="N")
 @click.option("--chains", type=click.IntRange(2, 64), default=4, show_default=True, metavar="N")
 @click.option(
-    "--warmup", type=click.IntRange(20, 100_000), default=500, show_default=True, metavar="N"
+    "--warmup",
+    type=click.IntRange(20, 100_000),
+    default=500,
+    show_default=True,
+    metavar="N",
+    help="The most steps of tuning a chain.",
 )
 @click.option(
     "--samples",
     type=click.IntRange(20, 100_000),
     metavar="N",
-    help="Draws a chain. [default: 1000, or the study's own]",
+    help="Draws a chain, or in all for importance sampling. [default: until there are enough]",
 )
 def calibrate(
     reference: str,

@@ -1,23 +1,27 @@
 """A calibration's posterior density, on a scale where every point is a valid set of values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from hcvjax.inference.diagnostics import identifiability
 from hcvjax.inference.observations import Observations
 from hcvjax.inference.problem import CalibrationProblem
 from hcvjax.inference.ties import tie
-from hcvjax.model.checks import Check
+from hcvjax.model.checks import Check, all_hold
+from hcvjax.parameters.distributions import Distribution
 from hcvjax.parameters.joint import Joint, jacobian_of
 from hcvjax.parameters.table import Parameter
 from hcvjax.simulation.linearise import linearise
 
 Point = Float[Array, " free"]
+_BLOCK = 25
 FURTHEST = 25.0  # beyond this a point is at its bound, to rounding error
 
 
@@ -43,6 +47,19 @@ class Local(NamedTuple):
     noise_jacobian: np.ndarray | None
 
 
+def _alike(laws: Sequence[Any]) -> list[tuple[Any, np.ndarray]]:
+    """Laws of one form as one law with arrays for its numbers, which compiles once; and where."""
+    places: dict[Any, list[int]] = {}
+    for i, law in enumerate(laws):
+        places.setdefault((law.family, law.link) if type(law) is Distribution else i, []).append(i)
+    merged = []
+    for at in places.values():
+        first, second = np.array([(laws[i].first, laws[i].second) for i in at], dtype=float).T
+        law = replace(laws[at[0]], first=first, second=second) if at[1:] else laws[at[0]]
+        merged.append((law, np.array(at)))
+    return merged
+
+
 class Density:
     """`priors` are the unknowns, which are independent: the sources of the `free` parameters.
 
@@ -64,7 +81,7 @@ class Density:
         self.problem, self.priors = problem, priors
         self.moved = tuple(rows[name] for name in joint.names)
         self.names = [row.name for row in priors]
-        self._laws = [row.uncertainty for row in priors if row.uncertainty]
+        self._laws = _alike([row.uncertainty for row in priors])
         self.observations = Observations(problem.targets, problem.base_values)
         self.fitted = self.observations.fitted
         self._noisy = any(target.noise_parameter in joint.names for target in problem.targets)
@@ -78,6 +95,9 @@ class Density:
             np.where(self._above, self.upper, 0),
         )
         self._linearise = jax.jit(self._with_rows)
+        self._solve_block = jax.jit(
+            lambda rows, data: lax.map(lambda x: self.solved(x, data), rows)
+        )
 
     def data(self) -> Data:
         return Data(self.observations.values)
@@ -146,12 +166,13 @@ class Density:
         return self.observations.misfits(expected, observed, self.noise(values)).sum()
 
     def log_prior(self, values: Point) -> Array:
-        return jnp.stack([law.log_density(values[i]) for i, law in enumerate(self._laws)]).sum()
+        return self._by_law(lambda law, x: law.log_density(x), values).sum()
 
     def log_priors(self, point: Point) -> Array:
         """Each prior's own log density, on the unbounded scale."""
-        pairs = zip(self._laws, self.values(point), strict=True)
-        each = jnp.stack([law.log_density(value) + law.log_slope(value) for law, value in pairs])
+        each = self._by_law(
+            lambda law, x: law.log_density(x) + law.log_slope(x), self.values(point)
+        )
         return each + jnp.log(jnp.abs(self.slopes(point)))
 
     def loss(self, values: Point, expected: Array, observed: Any) -> Array:
@@ -160,15 +181,34 @@ class Density:
 
     def log_volume(self, point: Point) -> Array:
         """From the priors' scales to that of the point."""
-        values = self.values(point)
-        links = sum(law.log_slope(values[i]) for i, law in enumerate(self._laws))
+        links = self._by_law(lambda law, x: law.log_slope(x), self.values(point)).sum()
         return links + jnp.log(jnp.abs(self.slopes(point))).sum()
 
     def potential(self, point: Point, data: Data) -> Array:
         """Minus the log density of the point. Where the solver fails it is infinite."""
+        return self.solved(point, data)[0]
+
+    def solved(self, point: Point, data: Data) -> tuple[Array, tuple[Point, Array, Array]]:
+        """The potential; and the values, what they expect, and whether they keep the rules."""
         values = self.values(point)
-        loss = self.loss(values, self.expected(values, data.refinement)[0], data.observed)
-        return jnp.where(jnp.isnan(loss), jnp.inf, loss - self.log_volume(point))
+        expected, checks = self.expected(values, data.refinement)
+        loss = self.loss(values, expected, data.observed) - self.log_volume(point)
+        return jnp.where(jnp.isnan(loss), jnp.inf, loss), (values, expected, all_hold(checks))
+
+    def solved_at_each(
+        self, points: np.ndarray, data: Data, each: Callable[..., Any] = map
+    ) -> list[np.ndarray]:
+        """All that `solved` gives, with a row a point. `each` maps over blocks of them."""
+
+        def solve(block: np.ndarray) -> Any:
+            return jax.tree.leaves(jax.device_get(self._solve_block(block, data)))
+
+        first, *rest = np.resize(points, (-(-len(points) // _BLOCK), _BLOCK, points.shape[1]))
+        blocks = [solve(first), *each(solve, rest)]  # the first compiles for all
+        return [np.concatenate(column)[: len(points)] for column in zip(*blocks, strict=True)]
+
+    def trace(self) -> None:
+        self._linearise.trace(np.zeros(len(self.priors)), np.float64(1), 0)
 
     def at(self, point: np.ndarray, data: Data, *, jacobian: bool = False) -> Local:
         rows = len(self.fitted) if jacobian else 0
@@ -186,6 +226,10 @@ class Density:
             slopes = np.log(wider / variances) / (1e-6 * local.noise) / np.sqrt(2)
             rows = np.concatenate([rows, (slopes[:, None] * local.noise_jacobian)[self.fitted]])
         return rows.T @ rows
+
+    def _by_law(self, function: Callable[[Any, Any], Any], values: Point) -> Array:
+        parts = [function(law, values[at]) + jnp.zeros(len(at)) for law, at in self._laws]
+        return jnp.concatenate(parts)[np.argsort(np.concatenate([at for _, at in self._laws]))]
 
     def _by_name(self, values: Any, *, traced: bool = False) -> dict[str, Any]:
         leaders = dict(zip(self.names, values, strict=True))

@@ -37,6 +37,7 @@ class Descent:
 
     def __init__(self, density: Density, *, volume: bool = False) -> None:
         self.density, self._volume = density, float(volume)
+        self._least_gain = 1e-4 if volume else 1e-22  # a sampler only has to start near the mode
         self._optimiser = gauss_newton(longest_step=2.0)
         self.score = jax.jit(self._score)
         self._step = jax.jit(self._optax_step)
@@ -77,7 +78,7 @@ class Descent:
                 plane = np.eye(len(across)) - along
                 gradient, curvature = plane @ gradient, plane @ curvature @ plane + along
             move = np.asarray(self._step(gradient, curvature, damping))
-            if loss < enough or not -gradient @ move > 1e-22 + 1e-11 * abs(loss):
+            if loss < enough or not -gradient @ move > self._least_gain + 1e-11 * abs(loss):
                 break
             trial = self.density.at(np.clip(local.point + move, -FURTHEST, FURTHEST), data)
             if self.score(trial.point, trial.expected, data.observed)[0] < loss:

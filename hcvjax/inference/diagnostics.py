@@ -45,13 +45,17 @@ def _mixing_by_numpyro(by_parameter: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.array(r_hat), np.array([effective_sample_size(scores(c)) for c in by_parameter])
 
 
+def have_mixed(r_hat: np.ndarray, ess: np.ndarray) -> bool:
+    return bool((r_hat < LARGEST_R_HAT).all() and (ess >= LEAST_ESS).all())
+
+
 def sampling_warnings(table: pd.DataFrame, diverging: np.ndarray) -> list[str]:
     found = []
     if len(apart := table[~(table["r_hat"] < LARGEST_R_HAT)]):
         found.append(
             f"The chains disagree about {listed(apart['parameter'])} (R-hat up to "
             f"{apart['r_hat'].max():.3f}; it should be under {LARGEST_R_HAT}). Do not rely on "
-            f"this posterior: run longer with --warmup and --samples, or narrow the priors."
+            f"this posterior: run longer with --samples, or narrow the priors."
         )
     if len(few := table[~(table["ess"] >= LEAST_ESS)]):
         found.append(

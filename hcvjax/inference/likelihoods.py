@@ -38,10 +38,11 @@ def deviance(kind: str, expected: Any, value: Any, size: Any, noise: Any) -> Arr
 def misfit(kind: str, expected: Any, value: Any, size: Any, noise: Any) -> Array:
     """Minus the log likelihood, but for terms that neither `expected` nor `noise` moves."""
     if kind == "beta_binomial":
-        seen = _log_rising(expected * noise, value * size)
-        unseen = _log_rising((1 - expected) * noise, (1 - value) * size)
+        *arrays, noise = jnp.broadcast_arrays(expected, value, noise)
+        firsts, counts = (jnp.stack([jnp.ones_like(noise), part, 1 - part]) for part in arrays)
+        everyone, seen, unseen = _log_rising(firsts * noise, counts * size)
         at_best = size * (xlogy(value, value) + xlogy(1 - value, 1 - value))
-        return _log_rising(noise, size) - seen - unseen + at_best
+        return everyone - seen - unseen + at_best
     lost = deviance(kind, expected, value, size, noise) / 2
     if kind == "negative_binomial":
         at_best = value * (jnp.log(value + noise) - 1) + noise * jnp.log1p(value / noise)
@@ -85,4 +86,5 @@ def _log_rising(first: Any, count: Any) -> Array:
     """ln Γ(first + count) − ln Γ(first). Where the two would cancel, by Stirling's formula."""
     first = jnp.where(count > 0, jnp.where(first >= 0, first, jnp.nan), 1.0)
     stirling = (first - 0.5) * jnp.log1p(count / first) + count * (jnp.log(first + count) - 1)
-    return jnp.where(first > 1e6, stirling, gammaln(first + count) - gammaln(first))
+    before, after = gammaln(jnp.stack([first, first + count]))  # each call is slow to compile
+    return jnp.where(first > 1e6, stirling, after - before)

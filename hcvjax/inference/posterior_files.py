@@ -45,7 +45,7 @@ def read_posterior(path: str | PathLike[str], parameters: Parameters) -> pd.Data
     if "value" in table and ("name" in table or "parameter" in table):
         raise InputError(
             f"{file} has a value for each parameter, not draws. Give it with --parameters, or give "
-            f"--posterior the folder of a calibration by NUTS"
+            f"--posterior the folder of a calibration by NUTS or importance sampling"
         )
     by_lower_case = {normalise(name): name for name in (*parameters, *parameters.optional)}
     for column in (column for column in table.columns if column not in ("chain", "draw")):

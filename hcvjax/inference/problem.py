@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from hcvjax.errors import InputError, unknown
+from hcvjax.inference.reach import moving
 from hcvjax.inference.targets import Target, contradictions
 from hcvjax.model.checks import Check
 from hcvjax.parameters.table import Parameter, Parameters
@@ -20,6 +21,7 @@ from hcvjax.simulation.study import LONGEST_HORIZON, Study
 
 # (free values, solver refinement) to each target's output, and the rules that must hold.
 Predict = Callable[[Mapping[str, Array], Array], tuple[Sequence[Any], Sequence[Check]]]
+ALL = "all"
 _INCREMENT = "incremental_"
 
 
@@ -37,7 +39,8 @@ class CalibrationProblem:
             of solver steps, which a closed form ignores.
         uncertain: Parameters that are free in a posterior, and keep their values in a point fit.
         largest_miss: A point fit that misses a target by more than this share is rejected.
-        samples: The usual length of a chain.
+        samples: The usual length of a chain. Unless a user sets one, a chain has from a quarter
+            of this to four times as many draws, and ends when the chains have mixed.
         outputs: For a smaller model, the names of all that it can predict.
         predict_for: Makes the `predict` for a user's own targets on those outputs.
         table: Parameters here that share a draw with a free one move with it.
@@ -96,7 +99,10 @@ class CalibrationProblem:
             study: Its table's distributions are the priors.
             targets: What is fitted.
             free: By default, the uncertain parameters that are neither published nor borrowed.
+                "all" stands for every uncertain one that the targets depend on.
         """
+        if _means_all(study, free):
+            return _with_all_free(study, cls.for_study(study, targets), free)
         table = without_links_of_old_fits(study)
         if free is None:
             unsourced = [
@@ -159,6 +165,8 @@ def problem_for(
 ) -> CalibrationProblem:
     """The study's own calibration, with these targets or free parameters in place of its own."""
     targets, free = targets or study.targets or None, free or study.free or None
+    if _means_all(study, free):
+        return _with_all_free(study, problem_for(replace(study, free=()), targets), free)
     own = study.calibration(study) if study.calibration else None
     if targets is None:
         if own is None:
@@ -187,6 +195,24 @@ def problem_for(
     if own and not own.predict_for and free is None:
         return own if targets is own.targets else CalibrationProblem.for_study(study, targets)
     return CalibrationProblem.for_study(study, targets, free)
+
+
+def _means_all(study: Study, free: Sequence[str] | None) -> bool:
+    return ALL not in study.parameters and (free == ALL or ALL in list(free or ()))
+
+
+def _with_all_free(
+    study: Study, usual: CalibrationProblem, free: Sequence[str] | None
+) -> CalibrationProblem:
+    table = without_links_of_old_fits(study)
+    rows = dict(table) | {row.name: row for row in (*usual.priors, *usual.uncertain)}
+    named = table.expand([] if free == ALL else [name for name in free or () if name != ALL])
+    if problems := [unknown("parameter", name, rows) for name in named if name not in rows]:
+        raise InputError(*problems)
+    found = [row.name for row in moving(list(rows.values()), usual.targets, usual.predict)]
+    if not (priors := [rows[name] for name in dict.fromkeys([*found, *named])]):
+        raise InputError("the targets depend on no uncertain parameter: give one a distribution")
+    return replace(usual, priors=priors, uncertain=(), table=list(table.values()))
 
 
 def _unknown_strategies(study: Study, targets: Sequence[Target]) -> list[str]:

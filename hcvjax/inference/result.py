@@ -23,6 +23,7 @@ class Calibration:
         table: `parameter, value, sd, lower, upper, r_hat, ess`, with 95% intervals.
         targets: Each beside its prediction and its 95% predictive interval.
         draws: By chain, draw and parameter: the posterior, or for optax the Laplace approximation.
+            Importance sampling gives one chain, of draws repeated in proportion to their weights.
         warnings: Reasons to distrust the result.
         notes: What else was found.
     """

@@ -1,41 +1,22 @@
-"""One chain of numpyro's No-U-Turn sampler, with jumps between modes."""
+"""Chains of the No-U-Turn sampler: their starts, their tuning and their draws."""
 
+import threading
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from numpyro.infer.hmc import hmc
-from numpyro.infer.util import ParamInfo
 
 from hcvjax.inference.density import Data, Density, Local
-from hcvjax.inference.descent import Descent, Mode
+from hcvjax.inference.descent import Descent
+from hcvjax.inference.frames import Frame, power
+from hcvjax.inference.transitions import UNKNOWN, Moves, State, advance
 from hcvjax.progress import Progress, silent
 
-
-class Frame(NamedTuple):
-    """NUTS moves in z, where point = centre + scale @ z makes the posterior about N(0, 1).
-
-    Where there are several modes, each has a frame, and `rivals` are the others'.
-    """
-
-    centre: np.ndarray
-    scale: np.ndarray
-    data: Data
-    rivals: tuple["Frame", ...] = ()
-
-    def for_each_mode(self) -> list["Frame"]:
-        frames = [self._replace(rivals=()), *self.rivals]
-        return [
-            frame._replace(rivals=(*frames[:i], *frames[i + 1 :])) for i, frame in enumerate(frames)
-        ]
-
-    def log_claim(self, point: Any) -> Any:
-        """The log density of the normal distribution that stands for this mode."""
-        z = jnp.linalg.solve(self.scale, point - self.centre)
-        return -z @ z / 2 - jnp.linalg.slogdet(self.scale)[1]
+_ACCEPTANCES = (0.8, 0.9, 0.96)
+_WINDOW = 25  # steps of tuning
+_STRETCH = 50  # moves in one compiled call
 
 
 class Chain(NamedTuple):
@@ -45,124 +26,174 @@ class Chain(NamedTuple):
     expected: np.ndarray
     allowed: np.ndarray
     diverging: np.ndarray
-    refused: Local | None
+    points: np.ndarray
     modes: np.ndarray
 
 
 class Sampler:
-    """Compiled once, it samples for any observed values.
-
-    NUTS cannot cross between separate modes. So each point of the posterior is shared out among
-    the modes by their claims to it, NUTS moves within one mode's share, and after each step a
-    Metropolis jump offers the same z in another mode. Each mode then gets its true weight.
-    """
+    """Compiled once, it samples for any observed values. `warmup` is the most steps of tuning."""
 
     def __init__(self, density: Density, warmup: int) -> None:
         self.density, self.warmup = density, warmup
         self.descent = Descent(density, volume=True)
-        initialise, advance = hmc(potential_fn_gen=lambda frame: partial(self._potential, frame))
-        self._initialise = jax.jit(
-            lambda start, key, frame: initialise(
-                start,
-                warmup,
-                step_size=0.5,
-                dense_mass=True,
-                # numpyro shrinks its estimate towards 0.001, which is far too small for z.
-                regularize_mass_matrix=len(density.priors) > 12,
-                target_accept_prob=0.93,
-                max_tree_depth=8,
-                model_args=(frame,),
-                rng_key=key,
-            )
-        )
-        self._advance = jax.jit(lambda state, frame: advance(state, model_args=(frame,)))
-        self._with_gradient = jax.jit(jax.value_and_grad(self._potential, argnums=1))
+        self.advance = jax.jit(partial(advance, density))
+        self._compiling = threading.Lock()
 
     def frame(
         self, data: Data, seed: int, starts: int = 4, progress: Progress = silent
     ) -> tuple[Frame, Local]:
+        """At the best mode for these data."""
         reached, data = self.descent.search(data, starts, seed, progress)
-        return self.frame_at(reached[:1], data), reached[0].local
+        return Frame.at(self.descent, reached[:1], data), reached[0].local
 
-    def frame_at(self, found: Sequence[Mode], data: Data) -> Frame:
-        frames = []
-        for mode in found:
-            strengths, directions = np.linalg.eigh(self.descent.quadratic(mode.local, data)[2])
-            scale = directions / np.sqrt(np.maximum(strengths, 0.25))
-            # The symmetric root, so that a z means the same direction in every mode.
-            frames.append(
-                Frame(mode.local.point, scale @ directions.T if len(found) > 1 else scale, data)
-            )
-        return frames[0]._replace(rivals=tuple(frames[1:]))
+    def compile(self, frame: Frame | None = None) -> None:
+        """For as many modes as the frame has, or one. Other threads wait, and do not repeat it."""
+        size = len(self.density.priors)
+        frame = frame or Frame.of(np.zeros((1, size)), np.eye(size)[None], self.density.data())
+        with self._compiling:
+            Chains(self, frame, [0]).move(0, [], 0.0)
 
-    def compile(self, frame: Frame) -> None:
-        """Take one step now, or each chain's thread would compile its own."""
-        on_device = jax.device_put(frame)
-        first = self._first(frame, np.random.default_rng(0))
-        state = self._initialise(first, jax.random.PRNGKey(0), on_device)
-        self._advance(self._advance(state, on_device), on_device)
+    def chain(self, frame: Frame, samples: int, seed: Any) -> Chain:
+        self.compile(frame)
+        chains = Chains(self, frame, [seed])
+        chains.warm_up()
+        return chains.extended(samples)[0]
 
-    def chain(
-        self, frame: Frame, samples: int, seed: Any, tick: Callable[[], None] = lambda: None
-    ) -> Chain:
-        random = np.random.default_rng(seed)
-        key = jax.random.PRNGKey(random.integers(2**31))
-        frames = frame.for_each_mode()
-        on_device = jax.device_put(frames)
-        mode = int(random.integers(len(frames))) if frame.rivals else 0
-        state = self._initialise(self._first(frames[mode], random), key, on_device[mode])
-        kept: list[Local] = []
-        diverging, visited = [], []
-        for number in range(self.warmup + samples):
-            state = self._advance(state, on_device[mode])
-            if frame.rivals:
-                state, mode = self._jump(state, mode, on_device, random)
-            z = np.asarray(state.z)
-            if number >= self.warmup:
-                point = frames[mode].centre + frames[mode].scale @ z
-                kept.append(self.density.at(point, frame.data))
-                diverging.append(bool(state.diverging))
-                visited.append(mode)
-            tick()
-        allowed = np.array([all(check.holds for check in local.checks) for local in kept])
-        values, expected = (
-            np.array([each.values for each in kept]),
-            np.array([each.expected for each in kept]),
-        )
-        return Chain(
-            values,
-            expected,
-            allowed,
-            np.array(diverging),
-            None if allowed.all() else kept[allowed.argmin()],
-            np.array(visited),
-        )
 
-    def _potential(self, frame: Frame, z: Any) -> Any:
-        point = frame.centre + frame.scale @ z
-        potential = self.density.potential(point, frame.data)
-        if not frame.rivals:
-            return potential
-        claims = jnp.stack([each.log_claim(point) for each in (frame, *frame.rivals)])
-        return potential - jax.nn.log_softmax(claims)[0] - jnp.linalg.slogdet(frame.scale)[1]
+class Chains:
+    """They are tuned together. `each` maps over them, and `tick` is told their length so far."""
 
-    def _jump(
-        self, state: Any, mode: int, frames: Sequence[Frame], random: np.random.Generator
-    ) -> tuple[Any, int]:
-        offered = int(random.integers(len(frames)))  # staying put, too, or equal modes alternate
-        potential, gradient = self._with_gradient(frames[offered], state.z)
-        if not float(potential) < float(state.potential_energy) + random.exponential():
-            return state, mode
-        return state._replace(potential_energy=potential, z_grad=gradient), offered
+    def __init__(
+        self,
+        sampler: Sampler,
+        frame: Frame,
+        seeds: Sequence[Any],
+        each: Callable[..., Any] = map,
+        tick: Callable[[int], None] = lambda drawn: None,
+    ) -> None:
+        self._sampler, self._frame, self._each, self._tick = sampler, frame, each, tick
+        self._on_device, self._size = jax.device_put(frame), frame.centres.shape[1]
+        self._randoms = [np.random.default_rng(seed) for seed in seeds]
+        self._states = [self._unsolved(np.zeros(self._size), 0) for _ in seeds]
+        self._metric = self._root_of_mass = np.eye(self._size)
+        self._acceptances = list(_ACCEPTANCES)
+        self._kept: list[State] = []
+        self.steps = self.drawn = self.gradients = 0
 
-    def _first(self, frame: Frame, random: np.random.Generator) -> ParamInfo:
-        """A start scattered wider than the posterior, so that R-hat means something."""
-        for scatter in (2.0, 1.5, 1.0, 0.5, 0.1, 0.0):
-            z = scatter * random.standard_normal(len(frame.centre))
-            local = self.density.at(frame.centre + frame.scale @ z, frame.data, jacobian=True)
-            potential, gradient, _ = self.descent.quadratic(local, frame.data)
-            if np.isfinite([potential, *gradient]).all():
+    def warm_up(self) -> None:
+        """The frame is nearly right, so this ends as soon as the draws stop correcting it."""
+        self._states = list(self._each(self._start, range(len(self._states))))
+        most, window, seen = self._sampler.warmup, _WINDOW, []
+        self._run(min(_WINDOW * 3 // 5, most // 2), tuning=True)
+        while self.steps + window + _WINDOW <= most:
+            seen.append(self._run(window, tuning=True))
+            if self._refit(_joined(seen)):
                 break
-        if frame.rivals:
-            return ParamInfo(z, *jax.device_get(self._with_gradient(frame, z)))
-        return ParamInfo(z, np.float64(potential), frame.scale.T @ gradient)
+            window *= 2
+        self._tune_step(min(_WINDOW, most - self.steps))
+
+    def extended(self, samples: int) -> list[Chain]:
+        """After a divergence early on, they begin again with shorter steps."""
+        while self.drawn < samples:
+            self._kept.append(self._run(count := min(_STRETCH, samples - self.drawn)))
+            self.drawn += count
+            can_retune = self._acceptances[1:] and self.steps + _WINDOW <= self._sampler.warmup
+            if can_retune and self._kept[-1].diverging.any():
+                self._acceptances, self._kept, self.drawn = self._acceptances[1:], [], 0
+                self._states = [s._replace(log_step=s.log_step - 0.35) for s in self._states]
+                self._tune_step(_WINDOW)
+        kept = _joined(self._kept)
+        points = self._frame.points(kept.mode, kept.z)
+        columns = kept.values, kept.expected, kept.allowed, kept.diverging, points, kept.mode
+        return [Chain(*each) for each in zip(*columns, strict=True)]
+
+    def move(self, chain: int, offers: Any, gains: Any) -> State:
+        """The chain's state after each of at most `_STRETCH` moves."""
+        random, count = self._randoms[chain], len(offers)
+        moves = Moves(
+            np.resize(np.asarray(offers, dtype=np.int64), _STRETCH),
+            random.exponential(size=_STRETCH),
+            random.standard_normal((_STRETCH, self._size)) @ self._root_of_mass,
+            random.integers(2**32, size=(_STRETCH, 2), dtype=np.uint32),
+            np.resize(gains, _STRETCH),
+        )
+        tuning = self._metric, np.float64(self._acceptances[0])
+        record = self._sampler.advance(self._on_device, *tuning, self._states[chain], moves, count)
+        record = State(*(np.asarray(each)[:count] for each in record))
+        if count:
+            self._states[chain] = State(*(each[-1] for each in record))
+        return record
+
+    def _run(self, steps: int, *, tuning: bool = False) -> State:
+        """The states by chain and step. With several modes, a jump is offered after each step."""
+        modes, stretches = len(self._frame.centres), []
+        each = 1 + (modes > 1)
+
+        def stretch(numbers: np.ndarray, chain: int) -> State:
+            offers = np.full((len(numbers), each), -1)
+            # Staying put is offered too, or equal modes would alternate.
+            offers[:, 1:] = self._randoms[chain].integers(modes, size=(len(numbers), each - 1))
+            gains = tuning * (numbers.repeat(each) + 2.0) ** -0.75
+            record = self.move(chain, offers.ravel(), gains)
+            return State(*(rows[each - 1 :: each] for rows in record))
+
+        for first in range(0, max(steps, 1), _STRETCH // each):
+            self._tick(self.drawn)
+            numbers = np.arange(first, min(first + _STRETCH // each, steps))
+            records = self._each(partial(stretch, numbers), range(len(self._states)))
+            stretches.append(State(*map(np.stack, zip(*records, strict=True))))
+        record = _joined(stretches)
+        self.steps, self.gradients = self.steps + steps, self.gradients + record.gradients.sum()
+        return record
+
+    def _tune_step(self, steps: int) -> None:
+        if steps:
+            shared = self._run(steps, tuning=True).log_step[:, steps // 2 :].mean()
+            self._states = [state._replace(log_step=shared) for state in self._states]
+
+    def _refit(self, seen: State) -> bool:
+        """Corrects the metric, and says whether it hardly changed.
+
+        The new one makes the draws and their gradients scatter alike. For a normal posterior that
+        is its covariance, found from far fewer draws than the draws' own covariance needs.
+        """
+
+        def scatter(rows: np.ndarray, guess: np.ndarray) -> np.ndarray:
+            rows = (rows - rows.mean(axis=(0, 1))).reshape(-1, self._size)
+            return rows.T @ rows + (5 + self._size / 2) * guess
+
+        old = self._root_of_mass
+        of_draws, of_gradients = scatter(seen.z, self._metric), scatter(seen.gradient, old @ old)
+        root, inverse = power(of_gradients, 0.5), power(of_gradients, -0.5)
+        self._metric = inverse @ power(root @ of_draws @ root, 0.5) @ inverse
+        self._root_of_mass = power(self._metric, -0.5)
+        changes = np.log(np.linalg.eigvalsh(old @ self._metric @ old))
+        return bool(np.abs(changes).max() < 0.8)
+
+    def _start(self, chain: int) -> State:
+        """Scattered wider than the posterior, so that R-hat means something; but not so far up
+        a wall that the warm-up would be spent on coming down."""
+        random = self._randoms[chain]
+        mode = random.integers(len(self._frame.centres))
+
+        def solved(scatter: float) -> State:
+            z = random.normal(0, scatter, self._size)
+            self._states[chain] = self._unsolved(z, mode)
+            self.move(chain, [mode], 0.0)
+            return self._states[chain]
+
+        centre = solved(0.0)
+        ceiling = centre.potential + 20 + 5 * self._size
+        tries = map(solved, (2.0, 2.0, 1.5, 1.5, 1.0, 1.0, 0.5, 0.1))
+        return next((state for state in tries if state.potential < ceiling), centre)
+
+    def _unsolved(self, z: np.ndarray, mode: Any) -> State:
+        zeros, expected = np.zeros(self._size), np.zeros(len(self._frame.data.observed))
+        return State(
+            *(z, np.int64(mode), np.float64(UNKNOWN), zeros, zeros, expected, np.False_),
+            *(np.log(1.1 * self._size**-0.25), np.False_, np.int64(0)),
+        )
+
+
+def _joined(stretches: Sequence[State]) -> State:
+    return State(*(np.concatenate(each, axis=1) for each in zip(*stretches, strict=True)))

@@ -40,22 +40,31 @@ def calibrate(
         study: Its other parameters stay at their base values.
         targets: By default, the study's own.
         free: The parameters to fit. By default they are the study's own choice, or else the
-            uncertain ones that are neither published nor borrowed.
-        method: "optax" finds the most probable values; "nuts" samples the posterior.
+            uncertain ones that are neither published nor borrowed. "all" stands for every
+            uncertain one that the targets depend on.
+        method: "optax" finds the most probable values; "nuts" samples the posterior; and
+            "importance" does so more quickly if the unknowns are few.
         seed: The same seed gives the same result.
         starts: How many points the search for modes starts from.
         chains: For "nuts", the number of chains.
-        warmup: For "nuts", the steps of each chain that are spent on tuning.
-        samples: For "nuts", the draws of each chain: 1,000 unless the study sets another number.
+        warmup: For "nuts", the most steps of each chain that are spent on tuning.
+        samples: The draws of each chain, or for "importance" the draws in all. By default it
+            goes on until the diagnostics are met, or to a limit.
         progress: Called with a task's name, the units done, and the units in all or None.
     """
-    if method not in ("optax", "nuts"):
-        raise InputError(unknown("method", method, ("optax", "nuts")))
+    if method not in (methods := ("optax", "nuts", "importance")):
+        raise InputError(unknown("method", method, methods))
     problem = problem_for(study, targets, free)
     if method == "optax":
         from hcvjax.inference.point import fit
 
         found = fit(problem, seed=seed, starts=starts, progress=progress)
+    elif method == "importance":
+        from hcvjax.inference.importance import sample_by_importance
+
+        found = sample_by_importance(
+            problem, seed=seed, samples=samples, starts=starts, progress=progress
+        )
     else:
         from hcvjax.inference.nuts import sample_posterior
 
@@ -85,16 +94,17 @@ def save_calibration(
 
         title = f"Calibration: {study.title or study.name}"
         files |= render(title, report.answer(found), report.sections(found), found.warnings)
-    if found.diverging is not None:
-        chain, draw = np.indices(found.diverging.shape).reshape(2, -1)
+    if found.method != "optax":
+        chain, draw = np.indices(found.draws.shape[:2]).reshape(2, -1)
         files[POSTERIOR] = pd.concat(
             [pd.DataFrame({"chain": chain, "draw": draw}), found.posterior], axis=1
         )
         by_name = dict(zip(found.values, np.moveaxis(found.draws, -1, 0), strict=True))
+        groups = {"posterior": by_name}
+        if found.diverging is not None:
+            groups["sample_stats"] = {"diverging": found.diverging}
         with _if_possible("posterior.nc"):
-            files["posterior.nc"] = netcdf(
-                {"posterior": by_name, "sample_stats": {"diverging": found.diverging}}
-            )
+            files["posterior.nc"] = netcdf(groups)
     return save(
         folder,
         "calibrate",

@@ -17,12 +17,17 @@ from hcvjax.report.page import Plot, Section, TableBlock
 _MOST_PANELS = 24
 _MOST_PAIRS = 9
 _MOST_POINTS = 600
+_WAYS = {
+    "optax": "The point fit by optax",
+    "nuts": "The posterior from NUTS",
+    "importance": "The posterior from importance sampling",
+}
 
 
 def answer(found: Calibration) -> str:
     targets = found.targets
     inside = targets["observed"].between(targets["lower"], targets["upper"])
-    way = "The posterior from NUTS" if found.method == "nuts" else "The point fit by optax"
+    way = _WAYS[found.method]
     text = (
         f"{way} puts {inside[~targets['held_out']].sum()} of {(~targets['held_out']).sum()} "
         "targets inside their 95% predictive intervals"
@@ -73,7 +78,7 @@ def predictions(found: Calibration) -> pd.DataFrame:
 def sections(found: Calibration) -> list[Section]:
     kind = (
         "Posterior means and intervals"
-        if found.method == "nuts"
+        if found.method != "optax"
         else "The mode, with Laplace intervals"
     )
     table = estimates(found).assign(Prior=[row.distribution for row in found.priors])
@@ -147,7 +152,7 @@ def prior_against_posterior(found: Calibration) -> Plot:
     style.add_legend(
         figure,
         handles,
-        ["Posterior" if found.method == "nuts" else "Laplace approximation", "Prior"],
+        ["Posterior" if found.method != "optax" else "Laplace approximation", "Prior"],
     )
     reading = (
         "Where the filled shape is much narrower than the dashed line, the targets decided the "

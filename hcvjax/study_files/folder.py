@@ -85,7 +85,8 @@ def _open(path: Path) -> Study:
             raise InputError(unknown("comparator", top["comparator"], names))
     for name in top.get("free", ()):
         with settings.at("free"):
-            table.find(name)
+            if name != "all":
+                table.find(name)
     with settings.elsewhere():
         if "life_table" in top:
             female = folder / top["female_life_table"] if "female_life_table" in top else None

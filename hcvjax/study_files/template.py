@@ -120,7 +120,10 @@ def study_files(
         lines.append(
             "# `hcvjax calibrate` fits the free parameters to these, if there are any rows."
         )
-        lines += [_pair("targets", targets), _pair("free", [n for n in study.free if n in known])]
+        lines += [
+            _pair("targets", targets),
+            _pair("free", [n for n in study.free if n in {*known, "all"}]),
+        ]
     if life_table != study.origin.study.simulation.life_table and life_table is not None:
         columns = {
             "age": life_table.ages,

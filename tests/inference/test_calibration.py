@@ -9,9 +9,12 @@ from scipy import stats
 import hcvjax as hx
 from benchmarks.simulation_based_calibration import coverage_and_uniformity, ranks
 from hcvjax.inference.density import Density
-from hcvjax.inference.nuts import sample_posterior
+from hcvjax.inference.nuts import run_chains, sample_posterior
 from hcvjax.inference.point import fit
-from hcvjax.inference.problem import CalibrationProblem
+from hcvjax.inference.posterior import Landscape
+from hcvjax.inference.problem import CalibrationProblem, problem_for
+from hcvjax.inference.sampler import Sampler
+from hcvjax.progress import silent
 from tests import dublin_reference, toys
 
 SHARES = ("started_after_prison_share", "never_incarcerated_share", "repeat_prisoner_share")
@@ -49,8 +52,16 @@ def test_the_prison_rules_reject_a_point_fit(dublin, changes, words):
         hx.calibrate(dublin.with_values(changes))
 
 
-def test_the_default_prison_posterior_converges_and_keeps_the_rule(dublin):
-    found = hx.calibrate(dublin, method="nuts")
+@pytest.fixture(scope="module")
+def prison(dublin):
+    """A compiled sampler, and the modes."""
+    stated = problem_for(dublin)
+    sampler = Sampler(Density(stated, [*stated.priors, *stated.uncertain]), warmup=500)
+    return sampler, Landscape.explored(sampler.descent, 4, 0, silent)
+
+
+def test_the_default_prison_posterior_converges_and_keeps_the_rule(prison):
+    found = run_chains(*prison, 4, None, 0)
     assert found.table["r_hat"].max() < 1.01 and found.table["ess"].min() > 400
     assert list(found.values)[4:] == ["death_rate_injecting", "cessation_rate", "release_rate"]
     assert (
@@ -60,8 +71,8 @@ def test_the_default_prison_posterior_converges_and_keeps_the_rule(dublin):
     assert found.posterior.corr().loc["theta", "cessation_rate"] > 0.9
 
 
-def test_simulation_based_calibration(dublin):
-    result = coverage_and_uniformity(ranks(dublin, replicates=30, seed=1))
+def test_simulation_based_calibration(prison):
+    result = coverage_and_uniformity(ranks(prison[0], replicates=30, seed=1))
     assert result["p_uniform"].min() > 0.003
     assert result["covered"].mean() == pytest.approx(0.9, abs=0.07)
 
@@ -122,8 +133,8 @@ def test_a_failing_model_rejects_the_proposal_and_the_chain_goes_on():
     assert any("diverged" in warning for warning in found.warnings)
 
 
-def test_short_chains_get_a_warning(dublin):
-    found = hx.calibrate(dublin, method="nuts", warmup=20, samples=40)
+def test_short_chains_get_a_warning(prison):
+    found = run_chains(*prison, 4, 40, 0)
     assert any("too few independent draws" in warning for warning in found.warnings)
 
 
