@@ -37,6 +37,7 @@ nav:
       - hepcatt: studies/hepcatt.md
       - norway: studies/norway.md
       - italy: studies/italy.md
+      - national: studies/national.md
   - How it works:
       - performance.md
       - architecture.md

@@ -39,6 +39,7 @@ from .sensitivity.budget import optimise as optimise
 from .sensitivity.elasticities import elasticities as elasticities
 from .sensitivity.reversal import nearest_reversal as nearest_reversal
 from .sensitivity.thresholds import find_thresholds as find_thresholds
+from .simulation.form import Form as Form
 from .simulation.goal_table import read_goals as read_goals
 from .simulation.goals import Goal as Goal
 from .simulation.levers import CoverageLever as CoverageLever, ParameterLever as ParameterLever

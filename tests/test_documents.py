@@ -41,7 +41,9 @@ def test_the_readme(repository, tmp_path, monkeypatch):
     assert len(hx.open_run("results")["psa"]) == 6000
 
 
-@pytest.mark.parametrize("name", ["bayesian_calibration", "batch_psa", "gradients_and_thresholds"])
+@pytest.mark.parametrize(
+    "name", ["bayesian_calibration", "batch_psa", "gradients_and_thresholds", "norway_to_2030"]
+)
 def test_a_notebook(name, repository, monkeypatch):
     monkeypatch.setenv("HCVJAX_SMALL", "1")
     plt.switch_backend("agg")

@@ -48,12 +48,14 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
     """Find the values of a parameter at which the decision flips, or a goal is just met."""
     import pandas as pd
 
+    from hcvjax.jobs.posterior import warn_if_unfitted
     from hcvjax.jobs.record import save
     from hcvjax.report import thresholds as report
     from hcvjax.report.page import render
     from hcvjax.sensitivity.thresholds import find_thresholds
 
     started, study = time.monotonic(), inputs.study(reference)
+    warn_if_unfitted(study)
     folder = destination(out, study.name, "threshold")
     with terminal.progress_bar() as progress:
         found = find_thresholds(study, seed=inputs.seed, progress=progress, **question)
@@ -105,12 +107,14 @@ def optimise(
     reference: str, more_goals: tuple[str, ...], inputs: Inputs, out: Path | None, **question: Any
 ) -> None:
     """Find the best plan within a budget, or the cheapest that meets some goals."""
+    from hcvjax.jobs.posterior import warn_if_unfitted
     from hcvjax.jobs.record import save
     from hcvjax.report import budget as report
     from hcvjax.report.page import render
     from hcvjax.sensitivity import budget as search
 
     started, study = time.monotonic(), inputs.study(reference)
+    warn_if_unfitted(study)
     if more_goals and not question["goals"]:
         raise InputError(
             f"'{more_goals[0]}' is not expected here. If it is a goal, put --goal first"

@@ -15,6 +15,8 @@ from hcvjax.cli.options import (
     study_options,
 )
 
+_MOST_TARGETS_SHOWN = 40  # the report has them all
+
 
 @click.command()
 @click.argument("reference", metavar="STUDY")
@@ -37,6 +39,11 @@ from hcvjax.cli.options import (
 @out_option
 @click.option(
     "--posterior", metavar="DIR", help="Draw the calibrated parameters from a NUTS calibration."
+)
+@click.option(
+    "--calibrate/--no-calibrate",
+    default=None,
+    help="Sample the posterior first, and run that. [default: the study's choice]",
 )
 @click.option("--gradients", is_flag=True, help="Add the elasticities and the nearest reversal.")
 @click.option(
@@ -66,6 +73,7 @@ def run(
     sampling: str,
     out: Path | None,
     posterior: str | None,
+    calibrate: bool | None,
     gradients: bool,
     thresholds: tuple[str, ...],
     budget: float | None,
@@ -80,11 +88,13 @@ def run(
     from hcvjax.inference.posterior_files import priors_beside, read_posterior, targets_beside
     from hcvjax.jobs import analysis
     from hcvjax.jobs.by_year import YearlyTables
+    from hcvjax.jobs.calibrated_run import where_things_stand
     from hcvjax.jobs.extras import Extras
     from hcvjax.jobs.goals import goal_lines
     from hcvjax.jobs.posterior import warn_of_replaced_edits
     from hcvjax.jobs.run_folder import how_it_was_run, save_run
     from hcvjax.jobs.year_sections import headline_tables
+    from hcvjax.report.calibration import fit_in_words
     from hcvjax.report.outputs import target_table
     from hcvjax.tables.folders import partial_folder
 
@@ -110,16 +120,24 @@ def run(
             device=device,
             scheduler=scheduler,
             resume=partial_folder(folder),
+            calibrate=calibrate,
             progress=progress,
         )
         save_run(result, folder, extras, "auto" if scheduler else device, progress)
     terminal.say(study.title or study.name)
+    by_year = YearlyTables(result)
+    answer, standing = where_things_stand(by_year)
+    terminal.say(*answer)
+    for block in (block for section in standing for block in section.tables):
+        terminal.show_table(block.frame)
     terminal.show_assessment(result.assessment, study.currency)
-    terminal.say(*goal_lines(result))
-    for block in headline_tables(YearlyTables(result)):
+    terminal.say(*[] if standing else goal_lines(result))
+    for block in headline_tables(by_year):
         terminal.say("", block.caption)
         terminal.show_table(block.frame)
-    if result.targets:
+    if result.calibration:
+        terminal.say("", *fit_in_words(result.calibration))
+    elif result.targets and len(result.targets.table) <= _MOST_TARGETS_SHOWN:
         terminal.show_table(target_table(result.targets))
     terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes)
     terminal.say_where(folder)

@@ -13,7 +13,7 @@ from hcvjax.studies import BUILT_IN
 def studies() -> None:
     """List the built-in studies."""
     for name, title in BUILT_IN.items():
-        click.echo(f"{name:<9}{title}")
+        click.echo(f"{name:<10}{title}")
 
 
 @click.command()

@@ -41,6 +41,7 @@ class Run(Findings):
         psa: `psa.inputs` has each draw's parameters. It is None if there are no draws.
         study: A copy whose solver steps are known to be short enough.
         targets: With a posterior, `targets.table` sets the draws against what it was fitted to.
+        calibration: What `calibrate` found, if the run began with it.
     """
 
     def save(self, folder: str | PathLike[str]) -> Path:
@@ -65,6 +66,7 @@ def run(
     device: str = "auto",
     scheduler: str | None = None,
     resume: str | PathLike[str] | None = None,
+    calibrate: bool | None = None,
     progress: Progress = silent,
     sampling: str = "random",
 ) -> Run:
@@ -82,13 +84,16 @@ def run(
         device: "auto", "cpu" or "gpu".
         scheduler: The address of a Dask scheduler, whose workers then solve the draws.
         resume: A folder in which finished draws are kept, and from which they are taken.
+        calibrate: Whether to sample the posterior first, by NUTS, and run that. By default it is
+            the study's choice, unless a `posterior` is given.
         progress: Called with a task's name, the units done, and the units in all or None.
         sampling: "random", or "sobol" for scrambled Sobol points, which need fewer draws.
     """
     started = time.monotonic()
     if not 0 <= draws <= MOST_DRAWS or seed < 0:
         raise InputError(f"draws must be from 0 to {MOST_DRAWS:,}, and the seed 0 or more")
-    if posterior is not None:
+    fit = calibrated.fit_first(study, calibrate, posterior, draws, seed, progress)
+    if (posterior := fit.posterior if fit else posterior) is not None:
         study, posterior = calibrated.adopt(study, posterior)
     study, varying = replace(study, detailed=True), study.parameters.uncertain()
     if problems := [
@@ -155,7 +160,7 @@ def run(
     )
     settled = replace(study, refinement=base.steps.refinement)
     return Run(
-        settled, seed, base.results, base.error, psa, posterior, assessment, started, checked
+        settled, seed, base.results, base.error, psa, posterior, assessment, started, checked, fit
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from hcvjax.batch.results import OutcomesByDraw
 from hcvjax.decision.assessment import Assessment
 from hcvjax.inference.predictive import Predictions
+from hcvjax.inference.result import Calibration
 from hcvjax.simulation.study import Study
 
 
@@ -42,6 +43,7 @@ class Findings:
     assessment: Assessment
     started: float
     targets: Predictions | None = None
+    calibration: Calibration | None = None
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -7,19 +7,67 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from hcvjax.errors import InputError
 from hcvjax.inference.diagnostics import listed
 from hcvjax.inference.problem import without_links_of_old_fits
-from hcvjax.inference.result import targets_of
+from hcvjax.inference.result import Calibration, targets_of
+from hcvjax.jobs.calibrate import calibrate
 from hcvjax.parameters import shares
 from hcvjax.parameters.joint import Joint
 from hcvjax.parameters.sampling import completed, posterior_rows, without_chosen
 from hcvjax.parameters.series import plain_name
 from hcvjax.parameters.shared_draws import stream_names
 from hcvjax.parameters.table import Parameter, Parameters
+from hcvjax.progress import Progress
 from hcvjax.simulation.study import Study
 
 # Among fewer distinct rows than this, repeats are taken for those of a discrete distribution.
 _FEWEST_RESAMPLED = 30
+_FROM_POSTERIOR = "posterior"
+
+
+def fit_first(
+    study: Study,
+    wanted: bool | None,
+    posterior: pd.DataFrame | None,
+    draws: int,
+    seed: int,
+    progress: Progress,
+) -> Calibration | None:
+    """The calibration that a run begins with, if it has one."""
+    if posterior is not None:
+        if wanted:
+            raise InputError("a run can calibrate or be given a posterior, but not both: drop one")
+        return None
+    if not (study.calibrate_first if wanted is None else wanted):
+        if draws and study.calibrate_first:
+            warnings.warn(
+                "without a calibration the draws come from the priors, so the means, intervals and "
+                "chances take no account of the observations",
+                stacklevel=3,
+            )
+        warn_if_unfitted(study)
+        return None
+    if used := [name for name, row in study.parameters.items() if row.source == _FROM_POSTERIOR]:
+        warnings.warn(
+            f"the priors of {listed(used[:3])} sum up an earlier posterior, so the same targets "
+            "would count twice. Calibrate the study that it came from instead",
+            stacklevel=3,
+        )
+    found = calibrate(study, method="nuts", seed=seed, progress=progress)
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return found
+
+
+def warn_if_unfitted(study: Study) -> None:
+    """Of a study that is meant to be calibrated, and whose base values are only guesses."""
+    if study.calibrate_first and all(row.status != "fitted" for row in study.parameters.values()):
+        warnings.warn(
+            f"{study.name} has not been fitted to its observations, so its base case is only a "
+            "guess. Use `hcvjax run` to fit it, and then give the folder of that run as the study",
+            stacklevel=3,
+        )
 
 
 def adopt(study: Study, posterior: pd.DataFrame) -> tuple[Study, pd.DataFrame | None]:
@@ -41,7 +89,8 @@ def adopt(study: Study, posterior: pd.DataFrame) -> tuple[Study, pd.DataFrame | 
     counts = _dirichlet_counts(table, used)
     rows = [_summary(table.find(name), used[name], counts.get(name)) for name in used.columns]
     targets = targets_of(posterior) or study.targets
-    return replace(study, parameters=study.parameters.updated(rows), targets=targets), used
+    fitted = replace(study, parameters=study.parameters.updated(rows), targets=targets)
+    return replace(fitted, calibrate_first=False), used
 
 
 def row_labels(posterior: pd.DataFrame, seed: int, candidates: np.ndarray) -> np.ndarray | None:
@@ -103,7 +152,7 @@ def _warn_of_lost_dependence(table: Parameters, posterior: pd.DataFrame) -> None
 
 def _summary(row: Parameter, draws: pd.Series, count: float | None) -> Parameter:
     """The PSA uses the rows themselves. This summary serves the sensitivity analyses."""
-    row, spread = row.fixed_at(float(draws.mean()), "fitted", "posterior"), float(np.std(draws))
+    row, spread = row.fixed_at(float(draws.mean()), "fitted", _FROM_POSTERIOR), float(np.std(draws))
     if count:
         return replace(row, distribution=f"dirichlet({count!r}), as meant", same_draw_as="")
     if not spread > 0 or (row.share_of and not row.is_weight):

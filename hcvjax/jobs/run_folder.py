@@ -15,6 +15,7 @@ from hcvjax.errors import InputError
 from hcvjax.inference.posterior_files import POSTERIOR
 from hcvjax.jobs import year_sections
 from hcvjax.jobs.by_year import YearlyTables
+from hcvjax.jobs.calibrated_run import opening
 from hcvjax.jobs.extras import Extras, Sensitivity, explore
 from hcvjax.jobs.findings import Findings, Psa
 from hcvjax.jobs.goals import goal_results
@@ -65,8 +66,10 @@ def save_run(
         for remark, _ in row.remarks
     ]
     goal_files, goal_sections = goal_results(run)
-    files |= goal_files
+    first = opening(by_year)
+    files |= goal_files | first.files
     sections = [
+        *first.sections,
         *goal_sections,
         *decision.sections(run.assessment, study.currency),
         *year_sections.sections(by_year, found.strategy),
@@ -77,8 +80,9 @@ def save_run(
     ]
     missed = [run.targets.warning] if run.targets and run.targets.warning else []
     cautions = shapes(study.program()).cautions
-    answer = decision.answer(run.assessment, study.currency)
-    files |= render(study.title or study.name, answer, sections, [*study.notes, *cautions, *missed])
+    answer = " ".join([*first.answer, decision.answer(run.assessment, study.currency)])
+    notes = [*first.warnings, *study.notes, *cautions, *missed]
+    files |= render(study.title or study.name, answer, sections, notes)
     draws = len(psa.inputs) if psa else 0
     repeat = f"hcvjax run FOLDER --draws {draws} --seed {run.seed}"
     repeat += " --sampling sobol" * bool(psa and psa.sampling == "sobol")

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hcvjax.inference.result import Calibration
-from hcvjax.report import style
+from hcvjax.report import fit, style
 from hcvjax.report.formats import number
 from hcvjax.report.page import Plot, Section, TableBlock
 
@@ -88,10 +88,29 @@ def sections(found: Calibration) -> list[Section]:
         Section(
             "Estimates", found.notes, [TableBlock(table, f"{kind}. Every value here is fitted.")]
         ),
-        Section("Targets", tables=[TableBlock(predictions(found))], figures=[targets_plot(found)]),
+        Section(
+            "Targets",
+            tables=[TableBlock(predictions(found))],
+            figures=[*fit.plots(found), targets_plot(found)],
+        ),
         Section("What the targets taught", figures=plots),
     ]
     return result + ([Section("Chains", figures=[traces(found)])] if found.method == "nuts" else [])
+
+
+def fit_in_words(found: Calibration) -> list[str]:
+    table = found.table
+    mixing = (
+        f"{len(table)} parameters were fitted, and are in calibration.csv. The largest R-hat is "
+        f"{table['r_hat'].max():.3f}, and the smallest ESS {table['ess'].min():,.0f}."
+    )
+    return [answer(found), " ".join([mixing, *found.notes[:1]])]
+
+
+def fit_section(found: Calibration) -> Section:
+    """For the report of a run that began with this calibration."""
+    plots = [fit.observed_series(found) or targets_plot(found), fit.drifting_rates(found)]
+    return Section("The fit", fit_in_words(found), fit.misses(found), list(filter(None, plots)))
 
 
 def targets_plot(found: Calibration) -> Plot:

@@ -20,6 +20,7 @@ from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values, watched
 from hcvjax.runtime import use_float64
 from hcvjax.simulation.calendar import starting_in
+from hcvjax.simulation.form import Form
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.goals import Goal
 from hcvjax.simulation.levers import Lever
@@ -64,6 +65,8 @@ class Study:
         uptake: For a model of one person or one cohort: how many its budget is for, by year.
         detailed: Whether `evaluate` also gives the breakdown and the trace.
         refinement: Multiplies the number of solver steps.
+        calibrate_first: Whether `hcvjax run` samples the posterior first, unless told not to.
+        form: The data that the study is built from, as sheets that users fill in.
         origin: Set by `load`, so that a run's folder can say how to repeat it.
     """
 
@@ -89,6 +92,8 @@ class Study:
     refinement: float = 1.0
     outcome: str = "qalys"
     goals: Sequence[Goal] = ()
+    calibrate_first: bool = False
+    form: Form | None = None
     origin: "Origin | None" = None
     # Copies keep it, and so share compiled code. A study that is built again is traced again.
     _build: str = field(default_factory=secrets.token_hex, repr=False)

@@ -10,4 +10,5 @@ BUILT_IN = {
     "hepcatt": "Finding cases in English general practice (Roberts et al. 2020)",
     "norway": "Screening against harm reduction in Norway (Wisløff et al. 2018)",
     "italy": "Which birth cohorts to screen first in Italy (Kondili et al. 2020)",
+    "national": "Norway against the WHO's targets, from its own surveillance",
 }

@@ -22,6 +22,7 @@ from hcvjax.simulation.subgroup import Subgroup, subgroup_problems
 from hcvjax.studies import BUILT_IN
 from hcvjax.study_files import population
 from hcvjax.study_files.aims import goals_in, levers_in
+from hcvjax.study_files.forms import filled_in
 from hcvjax.study_files.models import load_model
 from hcvjax.study_files.settings import SETTINGS, Settings
 
@@ -61,16 +62,17 @@ def _open(path: Path) -> Study:
     if study is None:
         raise InputError(*settings.problems)
 
-    study = population.on_its_calendar(settings, study)
+    study = population.on_its_calendar(settings, filled_in(settings, study))
     own = dict(zip(study.strategy_names, study.strategies, strict=True))
     strategies = settings.strategies(own) if "strategies" in top else study.strategies
     goals, levers = goals_in(settings, study.goals), levers_in(settings, study.levers)
     subgroups = population.subgroups_in(settings, study.subgroups)
     uptake = population.uptake_in(settings, study.uptake)
-    targets = []
+    from_form = study.form and ("observations" in top or "targets" not in top)
+    targets = list(study.targets) if from_form else []
     with settings.elsewhere():
         if "targets" in top:
-            targets = read_targets(folder / top["targets"], required=False)
+            targets += read_targets(folder / top["targets"], required=False)
     study = replace(study, parameters=with_room_for_noise(study.parameters, targets))
     table = _parameters(settings, study, strategies, levers, subgroups)
     with settings.at("subgroups"):
@@ -118,6 +120,7 @@ def _open(path: Path) -> Study:
         uptake=uptake,
         targets=tuple(targets),
         free=tuple(top.get("free", ())),
+        calibrate_first=top.get("calibrate", study.calibrate_first),
     )
 
 

@@ -30,6 +30,8 @@ _TOP = {
     **dict.fromkeys(("parameters", "targets", "life_table", "female_life_table"), "text"),
     **dict.fromkeys(("series", "correlations", "goals_table"), "text"),
     **dict.fromkeys(("goals", "levers", "subgroups"), "a list of tables"),
+    **dict.fromkeys(("yearly_inputs", "observations"), "text"),
+    "calibrate": "true or false",
     "budget": "a table",
     "life_table_year": "a year or a period",
     **dict.fromkeys(("format", "first_year", "history_from", *CHOICES), "a number"),

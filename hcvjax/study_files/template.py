@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,12 @@ from hcvjax.inference.reading import COLUMNS as TARGET_COLUMNS
 from hcvjax.parameters import correlations
 from hcvjax.parameters.series import CHOICES
 from hcvjax.parameters.series_files.reading import split_frame
+from hcvjax.parameters.table import Parameters
 from hcvjax.simulation.goal_table import goals_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
 from hcvjax.study_files import aims, population
+from hcvjax.study_files.forms import form_files
 from hcvjax.study_files.settings import SETTINGS, STUDY_FORMAT
 from hcvjax.tables.folders import write_folder
 
@@ -44,19 +46,47 @@ def init(study: Study, folder: str | PathLike[str], *, xlsx: bool = False) -> Pa
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{folder} already holds files, so it is left alone. Choose a new folder")
     suffix = "xlsx" if xlsx else "csv"
-    files = study_files(
-        study, f"parameters.{suffix}", f"targets.{suffix}", f"series.{suffix}", "goals.xlsx" * xlsx
-    )
+    names = f"parameters.{suffix}", f"targets.{suffix}", f"series.{suffix}", "goals.xlsx" * xlsx
+    files = _with_form(study, names, xlsx) or study_files(study, *names)
     if files is None:
         raise InputError("only a study that came from `load`, with its strategies, can be written")
     table = files[f"parameters.{suffix}"]
     files[f"parameters.{suffix}"] = table[
         ~(table["name"].isin(CHOICES) & (table["distribution"] == "fixed"))
     ]
-    files.setdefault(f"targets.{suffix}", _target_examples(study))
+    if "\ntargets = " in files[SETTINGS]:
+        files.setdefault(f"targets.{suffix}", _target_examples(study))
     files.setdefault(f"series.{suffix}", _series_examples(study))
     write_folder(path, files)
     return path
+
+
+def _with_form(study: Study, names: Sequence[str], xlsx: bool) -> dict[str, Any] | None:
+    """The form's sheets, and none of the rows that they make: those would outlive the example."""
+    if study.form is None or study.origin is None:
+        return None
+    own, (parameters, _, series, goals) = study.origin.study, names
+    made = own.parameters.expand(study.form.parameters)
+    if study.targets != own.targets or any(name not in study.parameters for name in made):
+        return None  # it has been given other data already
+    if any(study.parameters[name] != own.parameters[name] for name in made):
+        return None
+    rows = Parameters(row for name, row in study.parameters.items() if name not in made)
+    sheets, keys = form_files(study.form, xlsx=xlsx)
+    files = study_files(replace(study, parameters=rows, targets=()), parameters, "", series, goals)
+    if files is None:
+        return None
+    lines = [
+        "# Your data go in these, in place of the example's. The analysis starts in the year after",
+        "# the last observation, and takes the folder's name, unless first_year or title is given.",
+        *(_pair(*pair) for pair in keys.items()),
+    ]
+    of_example = {"title": own.title, **population.calendar_keys(own, own)[0]}
+    head, rest = files[SETTINGS].split("\n\n", 1)
+    settings = "\n\n".join([head, "\n".join(lines), rest])
+    for pair in of_example.items():
+        settings = settings.replace(f"\n{_pair(*pair)}\n", "\n", 1)
+    return files | sheets | {SETTINGS: settings}
 
 
 def study_files(
@@ -99,6 +129,11 @@ def study_files(
         *(_pair(*pair) for pair in calendar.items()),
         *["# first_year = 2026  # every year in these files is then on that calendar"]
         * ("first_year" not in calendar),
+        *[
+            _pair("calibrate", study.calibrate_first)
+            + "  # whether a run samples the posterior first"
+        ]
+        * (study.calibrate_first or own.calibrate_first),
         *["subgroups = []"] * (subgroups == []),
         *(
             _pair(name, study.parameters[name].value)

@@ -3,6 +3,7 @@
 import codecs
 import math
 import shutil
+from collections.abc import Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -86,13 +87,26 @@ def _values(column: pd.Series) -> list[object]:
 
 
 def write_xlsx(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a workbook of one sheet, with a frozen header and columns wide enough to read."""
+    """Write a workbook of one sheet."""
+    with atomic(path) as file:
+        workbook_of({"Sheet": frame}).save(file)
+
+
+def workbook_of(sheets: Mapping[str, pd.DataFrame]) -> Any:
+    """Each sheet has a frozen header, and columns wide enough to read."""
     from openpyxl import Workbook  # slow to import, and most tables are CSV
+
+    workbook = Workbook()
+    workbook.remove(workbook.worksheets[0])
+    for title, frame in sheets.items():
+        _fill_sheet(workbook.create_sheet(title), frame)
+    return workbook
+
+
+def _fill_sheet(sheet: Any, frame: pd.DataFrame) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    workbook = Workbook()
-    sheet = workbook.worksheets[0]
     sheet.freeze_panes = "A2"
     for position, (name, column) in enumerate(frame.items(), start=1):
         values = [str(name), *_values(column)]
@@ -103,8 +117,6 @@ def write_xlsx(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
         longest = max(len(str(value)) for value in values if value is not None)
         width = min(max(longest + 2, 10), WIDEST_COLUMN)
         sheet.column_dimensions[get_column_letter(position)].width = width
-    with atomic(path) as file:
-        workbook.save(file)
 
 
 def _fill(cell: Any, value: object) -> None:

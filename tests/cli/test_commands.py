@@ -205,6 +205,7 @@ def test_studies_and_validate(cli):
         "hepcatt",
         "norway",
         "italy",
+        "national",
     ]
     assert "378,500,602" in cli("validate", "dublin", "--out", "a").stdout
     row = hx.open_run("a")["validation"].iloc[0]

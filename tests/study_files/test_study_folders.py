@@ -27,7 +27,7 @@ def test_a_new_folder_is_the_study_it_came_from(cli, name, options):
     original, opened = hx.load(name), hx.load("city")
     assert opened.program() == original.program()
     assert dict(opened.parameters) == dict(original.parameters)
-    assert (opened.scenarios, opened.targets) == (original.scenarios, ())
+    assert (opened.scenarios, opened.targets) == (original.scenarios, tuple(original.targets))
     assert "left alone" in cli("init", name, "city", code=2).stderr
 
 

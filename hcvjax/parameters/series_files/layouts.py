@@ -15,7 +15,7 @@ from hcvjax.tables.table import Table, find_table
 
 _ALIASES = ALIASES | {"quantity": "name", "calendar_year": "year", "time": "year"}
 _YEAR_HEADING = re.compile(r"(?:x|year ?)?(-?\d+(?:[.,]\d+)?)", re.IGNORECASE)
-_GAPS = ("", "na", "n/a", "..", "...", "…")
+GAPS = ("", "na", "n/a", "..", "...", "…")
 _LAST_YEAR = 9999
 
 
@@ -111,7 +111,7 @@ def _values(table: Table, position: int, heading: str) -> list[float]:
     table.problems += [
         f"{table.place(index)}, {heading}: {fault}"
         for index, fault in faults.items()
-        if cells[index].lower() not in _GAPS
+        if cells[index].lower() not in GAPS
     ]
     return values.tolist()
 
