@@ -29,6 +29,7 @@ from hcvjax.solve.exits import Exits, without_negatives
 
 _START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
 _CERTAIN = 1e-12  # probabilities this near to 1 sum to it, but for rounding
+_MOST_FUSED_MATRICES = 8  # in a turn; beyond this, repeating its work costs more than a copy
 _KINDS = ("rate", "probability", "share")
 
 
@@ -195,6 +196,9 @@ class Cycles:
             moved += transfer.change(exposed, drivers, self.length)
             note(transfer, exposed, drivers)
         moved = lax.optimization_barrier(moved)  # or XLA works it out again for each reader
+        if sum(len(each.matrices) for each in transfers.values()) > _MOST_FUSED_MATRICES:
+            # On a CPU, XLA drops the barrier too early. But it never fuses across a branch.
+            moved = lax.cond(jnp.isfinite(time), lambda each: each, jnp.zeros_like, moved)
         return without_negatives(moved), exits.including_states(moved, people)
 
     def _exposure(self, rate: Array | None, probability: Array | None) -> dict[str, Array | float]:
