@@ -8,7 +8,7 @@ import numpy as np
 import hcvjax as hx
 
 _OPEN = "The supplement leaves open repeat referral and the care costs of the undiagnosed"
-_NORMS = "The supplement gives no population norms; ours are assumed"
+_NORMS = "The supplement gives no population norms; ours are those of Kind 1999"
 _BOTH = "Follows from the differences in cost and QALYs"
 _UNPRINTED = "The supplement prints no number"
 # The control arm's cost and QALYs, the intervention arm's, the two increments and the ICER.
