@@ -127,6 +127,7 @@ class Inputs:
         from hcvjax.parameters.reading import read_parameters
         from hcvjax.runtime import use_compilation_cache
         from hcvjax.study_files.folder import load
+        from hcvjax.study_files.revisions import warn_if_from_earlier_revision
 
         use_compilation_cache()
         study, problems = load(reference), list[str]()
@@ -147,6 +148,7 @@ class Inputs:
         if self.scenario:
             apply(type(study).with_scenario, self.scenario)
         for table in self.tables:
+            warn_if_from_earlier_revision(table, study)
             apply(
                 lambda study, path: replace(
                     study, parameters=read_parameters(path, study.parameters)

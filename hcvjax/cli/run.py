@@ -96,6 +96,7 @@ def run(
     from hcvjax.jobs.year_sections import headline_tables
     from hcvjax.report.calibration import fit_in_words
     from hcvjax.report.outputs import target_table
+    from hcvjax.study_files.revisions import warn_if_from_earlier_revision
     from hcvjax.tables.folders import partial_folder
 
     study = inputs.study(reference, targets_beside(posterior) if posterior else ())
@@ -103,6 +104,7 @@ def run(
     extras.check(study)
     drawn = None
     if posterior:
+        warn_if_from_earlier_revision(posterior, study)
         drawn = read_posterior(posterior, study.parameters).drop(
             columns=inputs.fixed, errors="ignore"
         )

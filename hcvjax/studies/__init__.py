@@ -12,3 +12,7 @@ BUILT_IN = {
     "italy": "Which birth cohorts to screen first in Italy (Kondili et al. 2020)",
     "national": "Norway against the WHO's targets, from its own surveillance",
 }
+
+# Each correction that changed a model's numbers, oldest first; each begins a new revision. The
+# study's `revision_N.csv` has the defaults of revision N that the next one changed.
+CORRECTIONS = {"norway": ("to follow the published model of Meijerink et al. 2017",)}

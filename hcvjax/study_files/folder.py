@@ -20,7 +20,7 @@ from hcvjax.simulation.strategy import Strategy
 from hcvjax.simulation.study import Study
 from hcvjax.simulation.subgroup import Subgroup, subgroup_problems
 from hcvjax.studies import BUILT_IN
-from hcvjax.study_files import population
+from hcvjax.study_files import population, revisions
 from hcvjax.study_files.aims import goals_in, levers_in
 from hcvjax.study_files.forms import filled_in
 from hcvjax.study_files.models import load_model
@@ -75,6 +75,7 @@ def _open(path: Path) -> Study:
             targets += read_targets(folder / top["targets"], required=False)
     study = replace(study, parameters=with_room_for_noise(study.parameters, targets))
     table = _parameters(settings, study, strategies, levers, subgroups)
+    table = revisions.corrected(settings, table, study.parameters)
     with settings.at("subgroups"):
         if problems := subgroup_problems(subgroups, table.as_defaults()):
             raise InputError(*problems)

@@ -35,6 +35,7 @@ _TOP = {
     "budget": "a table",
     "life_table_year": "a year or a period",
     **dict.fromkeys(("format", "first_year", "history_from", *CHOICES), "a number"),
+    "model_revision": "a number",
     "free": "a list of names",
     "strategies": "a list of tables",
     "scenarios": "a table",

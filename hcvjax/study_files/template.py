@@ -19,7 +19,7 @@ from hcvjax.parameters.table import Parameters
 from hcvjax.simulation.goal_table import goals_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
-from hcvjax.study_files import aims, population
+from hcvjax.study_files import aims, population, revisions
 from hcvjax.study_files.forms import form_files
 from hcvjax.study_files.settings import SETTINGS, STUDY_FORMAT
 from hcvjax.tables.folders import write_folder
@@ -114,11 +114,13 @@ def study_files(
     if study.targets:
         rows = [[getattr(target, column) for column in TARGET_COLUMNS] for target in study.targets]
         files[targets] = pd.DataFrame(rows, columns=list(TARGET_COLUMNS))
-    life_table = study.simulation.life_table
+    life_table, revision = study.simulation.life_table, revisions.latest(study.origin.model)
     lines = [
         "# An hcvjax study. Run it with: hcvjax run FOLDER",
         f"format = {STUDY_FORMAT}",
         _pair("model", study.origin.model) + '  # a built-in study, or "file.py:name"',
+        *[_pair(revisions.KEY, revision) + "  # a run says when the model is corrected again"]
+        * (revision > 1),
         _pair("title", study.title),
         _pair("currency", study.currency) + "  # a label: nothing is converted",
         _pair("comparator", study.comparator) + "  # increments are against this strategy",

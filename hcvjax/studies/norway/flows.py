@@ -1,145 +1,148 @@
-"""Who moves where in a year of the Norwegian model (Table A1)."""
+"""Who moves where in a year of the Norwegian model.
+
+A stage's constant exits and other death are probabilities, which add up. A flow with a `share`
+takes from those whom they leave: a share of 1 makes a stage last one year, and a chance that
+varies is a share of the room that they leave, so that it never takes more than there is.
+"""
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
 import hcvjax as hx
-from hcvjax.studies.norway.injectors import new_injectors
+from hcvjax.studies.norway.chances import (
+    background_death,
+    constant_exits,
+    in_programme_years as in_programme_years,
+    infection_chance,
+    middle_ages,
+    room,
+    stopping_through_needles,
+    transplant_chance,
+    treatment_chance,
+)
+from hcvjax.studies.norway.injectors import new_injectors, recruits_in
 from hcvjax.studies.norway.states import (
     FIRST_ANTIVIRAL_YEAR,
-    FIRST_YEAR,
-    LAST_TRANSMISSION_YEAR,
     OLDEST,
     active,
-    age,
+    cohort,
     disease,
     group,
-    infected,
+    infectious,
+    interferon,
 )
 
 TURNS = (
-    ("infection", "clearance", "progression", "transplant", "liver_death", "cure"),
-    ("other_death", "cessation", "relapse"),
-    ("ageing", "end_of_follow_up", "new_injectors"),
+    ("new_injectors", "end_of_follow_up"),
+    (
+        *("infection", "reinfection", "clearance", "progression", "transplant", "recovery"),
+        *("treatment", "cure", "failure", "liver_death", "other_death"),
+    ),
+    ("cessation", "relapse"),
 )
-
-
-def in_programme_years(year: Array) -> Array:
-    """1 in each programme year. Simpson's rule joins the yearly values, so there is no jump."""
-    return jnp.clip(jnp.minimum(year - FIRST_YEAR, LAST_TRANSMISSION_YEAR - year) + 1, 0, 1)
+_ALMOST_NOBODY = 1e-9
 
 
 def all_flows(p: hx.Values) -> list[hx.Flow | hx.Inflow]:
-    return [infection(p), *progression(p), *treatment(p), *demography(p)]
+    return [
+        new_injectors(p),
+        *infection(p),
+        *progression(p),
+        *transplants(p),
+        *treatment(p),
+        *other_deaths(p),
+        *careers(p),
+    ]
 
 
-def infection(p: hx.Values) -> hx.Flow:
-    def probability(year: Array, infectious: Array, injecting: Array) -> Array:
-        share = infectious / jnp.where(injecting > 0, injecting, 1.0)
-        ramp = jnp.clip((year - p.needle_start_year) / p.needle_ramp_years, 0, 1)
-        usual = (1 - (1 - p.infection_probability) ** (p.contacts * share * p.mixing)) * (
-            1 - p.needle_protection * p.needle_coverage * ramp
-        )
+def infection(p: hx.Values) -> list[hx.Flow]:
+    def chance(year: Array, carriers: Array, injectors: Array) -> Array:
+        injectors -= recruits_in(p, year)  # the infectious share is that before they joined
+        share = carriers / jnp.maximum(injectors, _ALMOST_NOBODY)
+        return jnp.minimum(infection_chance(p, year, share), room(p, "cured_cirrhosis", True))
 
-        def left_by(odds_ratio: Array, reach: Array) -> Array:
-            return 1 - in_programme_years(year) * reach * (1 - hx.relative_risk(odds_ratio, usual))
+    force = hx.varying(chance, active & infectious, active)
 
-        needles = left_by(p.needle_odds_ratio, p.needle_programme * p.needle_effect_share)
-        substitution = left_by(
-            p.substitution_odds_ratio, p.substitution_programme * p.substitution_share
-        )
-        return (year <= LAST_TRANSMISSION_YEAR) * usual * needles * substitution
+    def move(name: str, stage: str, target: str) -> hx.Flow:
+        share = force / room(p, stage, injecting=True)
+        return hx.Flow(name, active & disease[stage], disease[target], share=share)
 
-    return hx.Flow(
-        "infection",
-        active & disease["susceptible"],
-        disease["acute"],
-        probability=hx.varying(probability, active & infected, active),
-    )
+    return [
+        move("infection", "susceptible", "acute"),
+        move("reinfection", "cured_cirrhosis", "cirrhosis"),
+    ]
 
 
 def progression(p: hx.Values) -> list[hx.Flow]:
-    def move(name: str, source: str, target: str | None, probability: Array) -> hx.Flow:
-        return hx.Flow(
-            name, disease[source], disease[target] if target else None, probability=probability
-        )
+    flows = [
+        hx.Flow("progression", disease[stage], disease[target], probability=chance)
+        if target
+        else hx.Flow("liver_death", disease[stage], None, probability=chance)
+        for stage, exits in constant_exits(p).items()
+        for target, chance in exits.items()
+    ]
+    return [*flows, hx.Flow("clearance", disease["acute"], disease["susceptible"], share=1.0)]
 
-    cancer, failure = p.cured_relative_risk_hcc, p.cured_relative_risk_failure
+
+def transplants(p: hx.Values) -> list[hx.Flow]:
+    in_cirrhosis = hx.varying(lambda year: transplant_chance(p, year, "cirrhosis"))
+    in_hcc = hx.varying(lambda year: transplant_chance(p, year, "HCC"))
+
+    def out_of(stage: str, chance: hx.Quantity) -> hx.Flow:
+        share = chance / room(p, stage, injecting=False)
+        return hx.Flow("transplant", ~active & disease[stage], disease["transplanted"], share=share)
+
     return [
-        move("progression", "acute", "chronic", p.acute_to_chronic),
-        move("clearance", "acute", "susceptible", 1 - p.acute_to_chronic),
-        move("progression", "chronic", "cirrhosis", p.chronic_to_cirrhosis),
-        move("progression", "cirrhosis", "HCC", p.cirrhosis_to_hcc),
-        move("transplant", "cirrhosis", "transplanted", p.cirrhosis_to_transplant),
-        move("liver_death", "cirrhosis", None, p.cirrhosis_to_death),
-        move("progression", "cured_cirrhosis", "HCC", cancer * p.cirrhosis_to_hcc),
-        move("transplant", "cured_cirrhosis", "transplanted", failure * p.cirrhosis_to_transplant),
-        move("liver_death", "cured_cirrhosis", None, failure * p.cirrhosis_to_death),
-        move("transplant", "HCC", "transplanted", p.hcc_to_transplant),
-        move("liver_death", "HCC", None, p.hcc_to_death),
-        move("progression", "transplanted", "chronic", p.transplant_to_chronic),
-        move("liver_death", "transplanted", None, p.transplant_to_death),
+        out_of("cirrhosis", in_cirrhosis),
+        out_of("cured_cirrhosis", in_cirrhosis * p.cured_relative_risk_transplant),
+        out_of("HCC", in_hcc),
+        hx.Flow("recovery", disease["transplanted"], disease["susceptible"], share=1.0),
     ]
 
 
 def treatment(p: hx.Values) -> list[hx.Flow]:
-    """Screening multiplies the uptake of those whom it covers and who are eligible."""
-    interferon = (
-        p.genotype_1_share * p.svr_interferon_genotype_1
-        + (1 - p.genotype_1_share) * p.svr_interferon_genotypes_2_3
-    )
+    """Interferon cures the responders. Antivirals cure the same share of everyone."""
+    antivirals = hx.varying(lambda year: p.antivirals * (year >= FIRST_ANTIVIRAL_YEAR))
+    cured = interferon["responder"] + antivirals * (p.svr_share - interferon["responder"])
 
-    def usual_cure(year: Array) -> Array:
-        ramp = (year - p.treatment_start_year) / (FIRST_ANTIVIRAL_YEAR - p.treatment_start_year)
-        return jnp.where(
-            year < FIRST_ANTIVIRAL_YEAR, jnp.maximum(ramp, 0) * interferon, p.svr_share
-        )
+    def uptake(stage: str, injecting: bool) -> hx.Quantity:
+        chance = hx.varying(lambda year: treatment_chance(p, year, stage, injecting))
+        return chance / room(p, stage, injecting)
 
-    usual, added = hx.varying(usual_cure), p.svr_share * hx.varying(in_programme_years)
+    def course(stage: str, after: str) -> list[hx.Flow]:
+        treated = disease[f"treated_{stage}"]
+        starting = active.where(uptake(stage, injecting=True), uptake(stage, injecting=False))
+        return [
+            hx.Flow("treatment", disease[stage], treated, share=starting),
+            hx.Flow("cure", treated, disease[after], share=cured),
+            hx.Flow("failure", treated, disease[stage], share=1 - cured),
+        ]
 
-    def cured(
-        uptake: Array, unchanged: Array, factor: Array | float, eligible: Array | float
-    ) -> hx.Quantity:
-        """`unchanged` caps the uptake: it is the share whose disease does not move on that year."""
-        before = jnp.minimum(uptake, unchanged)
+    return course("chronic", "susceptible") + course("cirrhosis", "cured_cirrhosis")
 
-        def gain(relative_risk: Array) -> Array:
-            return eligible * (jnp.minimum(uptake * relative_risk * factor, unchanged) - before)
 
-        at_gps = p.gp_screening * gain(p.gp_relative_risk)
-        in_institutions = (
-            p.institution_screening * p.institution_share * gain(p.institution_relative_risk)
-        )
-        both = jnp.minimum(at_gps + in_institutions, unchanged - before)
-        return usual * before + added * active.where(both, at_gps)
+def other_deaths(p: hx.Values) -> list[hx.Flow]:
+    def background(year: Array) -> hx.Quantity:
+        """In very old age, a stage's other exits can leave less room than the life table asks."""
+        chances = background_death(p, year)
+        rooms = {stage: room(p, str(stage), injecting=True) for stage in disease.levels}
+        return disease.by({s: cohort.by(jnp.minimum(chances, most)) for s, most in rooms.items()})
 
-    cirrhosis_exits = p.cirrhosis_to_hcc + p.cirrhosis_to_transplant + p.cirrhosis_to_death
-    chronic = cured(
-        p.treatment_chronic, 1 - p.chronic_to_cirrhosis, p.treat_all_factor, p.treat_all
-    )
-    cirrhosis = cured(p.treatment_cirrhosis, 1 - cirrhosis_exits, 1.0, 1.0)
+    dying = hx.varying(background) + active * p.excess_mortality
+    too_old = hx.varying(lambda year: cohort.by(1.0 * (middle_ages(year) > OLDEST)))
     return [
-        hx.Flow("cure", disease["chronic"], disease["susceptible"], probability=chronic),
-        hx.Flow("cure", disease["cirrhosis"], disease["cured_cirrhosis"], probability=cirrhosis),
+        hx.Flow("other_death", hx.EVERYONE, None, probability=dying),
+        hx.Flow("end_of_follow_up", hx.EVERYONE, None, share=too_old),
     ]
 
 
-def demography(p: hx.Values) -> list[hx.Flow | hx.Inflow]:
-    background = hx.probability_from_rate(p.life_table.hazard(np.array(age.levels), p.male_share))
-    surviving = age.by(1 - background) * active.where(1 - p.excess_mortality, 1.0)
-
-    def move(name: str, source: str, target: str, probability: Array) -> hx.Flow:
-        return hx.Flow(name, group[source], group[target], probability=surviving * probability)
-
-    # They arrive at a cycle's end, in time to be counted in the year that follows.
-    recruits = p.recruitment_factor * hx.varying(lambda year: new_injectors(year + 1))
+def careers(p: hx.Values) -> list[hx.Flow]:
+    may_stop = active & ~disease["acute"]  # nobody stops in the year of their infection
+    for_good = p.permanent_cessation + hx.varying(lambda year: stopping_through_needles(p, year))
     return [
-        hx.Flow("other_death", hx.EVERYONE, None, probability=1 - surviving),
-        move("cessation", "active", "temporary_former", p.temporary_cessation),
-        move("cessation", "active", "permanent_former", p.permanent_cessation),
-        move("relapse", "temporary_former", "active", p.relapse),
-        hx.Flow("ageing", ~age[OLDEST], age.next, share=1.0),
-        hx.Flow("end_of_follow_up", age[OLDEST], None, share=1.0),
-        hx.Inflow("new_injectors", recruits * (active & disease["susceptible"] & age[:])),
+        hx.Flow(
+            "cessation", may_stop, group["temporary_former"], probability=p.temporary_cessation
+        ),
+        hx.Flow("cessation", may_stop, group["permanent_former"], probability=for_good),
+        hx.Flow("relapse", group["temporary_former"], active, probability=p.relapse),
     ]

@@ -1,10 +1,16 @@
-"""The figures of Wisløff et al. 2018 beside ours."""
+"""The figures of Meijerink et al. 2017 and of Wisløff et al. 2018 beside ours."""
 
+import csv
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import hcvjax as hx
 from hcvjax.studies.norway.calibration import targets
 from hcvjax.studies.norway.injectors import ACTIVE, YEARS
+
+# How near we ask to be to the authors' results: a share, or for the small counts a number.
+_SHARE, _PEOPLE, _SMALL_COUNTS = 0.04, 3, ("people_with_hcc", "liver_deaths")
 
 
 class Printed(NamedTuple):
@@ -29,9 +35,14 @@ PRINTED = {
     "ost": Printed(69, 7, 20_334, 8728, 1965, 5921),
     "ost_and_nsp": Printed(80, 6, 56_797, 20_662, -6109, 29_389),
 }
-_FALLS = "It depends on the assumed histories of needles and treatment"
+_AUTHORS = "Meijerink 2017: the results in raubreywhite/hcv_burden_paper_2017"
+_OBSERVED = "An estimate from data. We follow the authors' model, which does not meet it exactly"
+_TABLE_A4 = (
+    "Table A4's 0.76 is read as people stopping injecting; the paper does not say that it is"
+)
+_FALLS = "The paper does not say how its strategies and antivirals act on the model"
 _SCREENING = "Whom screening reaches, and at what cost, is assumed"
-_FEW_INFECTIONS = "With 381 infections a year there are too few to prevent for the printed gain"
+_FEW_INFECTIONS = "With 380 infections a year there are too few to prevent for the printed gain"
 _SUBSTITUTION = "Table A4's price for half of injectors far exceeds the printed net cost"
 _MISPRINTS = {
     ("gp", "net_health_benefit"): "Misprint: its row gives −397",
@@ -53,28 +64,60 @@ _LABELS = {
 
 def comparisons(study: hx.Study) -> list[hx.Comparison]:
     outcomes = study.evaluate()
-    results = [row for strategy in PRINTED for row in _results(outcomes, strategy)]
-    return [*_epidemic(outcomes), *results]
-
-
-def _epidemic(outcomes: hx.Outcomes) -> list[hx.Comparison]:
-    source, current = "Meijerink 2017", outcomes.strategies.index("current")
-
-    def ours(output: str, year: float) -> float:
-        return float(outcomes.at(output, year)[current])
-
-    fitted = [
-        hx.Comparison(
-            each.label, each.value, ours(each.output, float(each.time or 0)), source, "Fitted"
-        )
-        for each in targets()
+    fewer_injectors = study.with_scenario("needles_reduce_injecting").evaluate()
+    return [
+        *_authors_results(study.with_scenario("interferon_only").evaluate()),
+        *_observations(outcomes),
+        *(row for strategy in PRINTED for row in _results(outcomes, strategy)),
+        *(
+            replace(row, figure=f"needles_reduce_injecting, {row.figure}", reason=_TABLE_A4)
+            for strategy in ("nsp", "ost_and_nsp")
+            for row in _results(fewer_injectors, strategy)
+        ),
     ]
-    exits = "Not fitted. Table A1's constant exits cannot follow the peak of 2001"
-    return fitted + [
-        hx.Comparison(
-            f"active_injectors at {year}", count, ours("active_injectors", year), source, exits
+
+
+def _current(outcomes: hx.Outcomes, output: str, time: float) -> float:
+    return float(outcomes.at(output, time)[outcomes.strategies.index("current")])
+
+
+def _authors_results(outcomes: hx.Outcomes) -> list[hx.Comparison]:
+    fitted = {(each.output, each.time) for each in targets() if not each.held_out}
+
+    def compared(output: str, year: int, theirs: float) -> hx.Comparison:
+        is_head_count = output in outcomes.measures
+        ours = _current(outcomes, output, year + is_head_count)
+        is_small = output in _SMALL_COUNTS
+        most, limit = (
+            (_PEOPLE, f"{_PEOPLE} people") if is_small else (_SHARE * theirs, f"{_SHARE:.0%}")
         )
-        for year, count in zip(YEARS[1:], ACTIVE[1:], strict=True)
+        role = "Fitted" if (output, year) in fitted else "Held out"
+        verdict = f"{role}, and {'within' if abs(ours - theirs) <= most else 'NOT within'} {limit}"
+        figure = f"interferon_only: {output} {'at the end of' if is_head_count else 'in'} {year}"
+        return hx.Comparison(figure, theirs, ours, _AUTHORS, verdict)
+
+    text = Path(__file__).with_name("authors_results.csv").read_text(encoding="utf-8")
+    return [
+        compared(output, int(row["year"]), float(theirs))
+        for row in csv.DictReader(text.splitlines())
+        for output, theirs in row.items()
+        if output != "year"
+    ]
+
+
+def _observations(outcomes: hx.Outcomes) -> list[hx.Comparison]:
+    """What the authors fitted their model to. Neither is fitted here."""
+    surveys = [(each.output, each.time, each.value) for each in targets() if each.held_out]
+    estimates = [("active_injectors", y + 1, n) for y, n in zip(YEARS[1:], ACTIVE[1:], strict=True)]
+    return [
+        hx.Comparison(
+            f"observed {output} in {float(time or 0) - 1:g}",
+            value,
+            _current(outcomes, output, float(time or 0)),
+            "Meijerink 2017",
+            _OBSERVED,
+        )
+        for output, time, value in surveys + estimates
     ]
 
 
