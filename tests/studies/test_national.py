@@ -53,7 +53,12 @@ def test_calibration_solves_the_same_epidemic(study, draw):
 def test_rates_too_fast_for_its_steps_break_a_rule(study):
     values = study.base_values | {"testing_rate_injectors[2022]": 5.0}
     del values["horizon_years"]
-    assert not past(study, 2035)[1](values)[1].holds
+    solve = past(study, 2035)[1]
+    near, rule = solve(values)
+    assert not rule.holds
+    # The sampler looks beyond the rule, and must find no wall there.
+    far = solve(values | {"testing_rate_injectors[2022]": 40.0})[0]
+    np.testing.assert_allclose(far["infected_years"], near["infected_years"], rtol=0.5)
 
 
 @pytest.mark.parametrize(

@@ -61,8 +61,11 @@ def history(p: hx.Values) -> tuple[dict[str, Float[Array, " years"]], hx.Check]:
     first = People(
         injectors * (1 - share) * _INJECTING, jnp.zeros(3), infected, 0 * infected, 0 * infected
     )
+    quick = {name: getattr(rates, name) for name in ("testing", "curing", "transmission")}
+    fastest = jnp.stack([each.max() for each in quick.values()]).max()
+    # Beyond the rule the steps would blow up, and a sampler would diverge against that wall.
+    rates = rates._replace(**{n: jnp.minimum(each, _FASTEST_RATE) for n, each in quick.items()})
     person_years, infections = jax.lax.scan(_year, first, rates)[1]
-    fastest = jnp.stack([rates.testing.max(), rates.curing.max(), rates.transmission.max()]).max()
     rule = hx.Check(
         fastest < _FASTEST_RATE,
         f"testing, cure or transmission reaches {{:.3g}} a year; the most is {_FASTEST_RATE:g}",
