@@ -20,8 +20,6 @@ MEMBERS = [
     for member in re.findall(r"\w+", listed)
 ]
 LISTED = [name for name in (*OPTIONS, *MEMBERS) if name != "EVERYONE"]
-# Their docstrings do not list their arguments yet. Remove a name once it and its methods do.
-UNLISTED_ARGUMENTS = ""
 
 
 def find(name):
@@ -44,9 +42,7 @@ def test_every_public_name_is_in_the_reference():
     assert set(hx.__all__) - set(OPTIONS) == set()
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in LISTED if name.partition(".")[0] not in UNLISTED_ARGUMENTS.split()]
-)
+@pytest.mark.parametrize("name", LISTED)
 def test_a_docstring_gives_every_argument(name):
     thing = find(name)
     # A dataclass with no docstring is given its signature as one.
