@@ -61,7 +61,8 @@ plugins:
           options:
             allow_inspection: false  # the source is read, and JAX is never imported
             docstring_section_style: list
-            docstring_options: {warn_missing_types: false}
+            # It cannot see an equinox module's arguments. The tests check them all.
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             extensions: [docs/hooks.py:Examples]
             heading_level: 3
             members: false

@@ -187,7 +187,7 @@ class Chains:
         tries = map(solved, (2.0, 2.0, 1.5, 1.5, 1.0, 1.0, 0.5, 0.1))
         return next((state for state in tries if state.potential < ceiling), centre)
 
-    def _unsolved(self, z: np.ndarray, mode: Any) -> State:
+    def _unsolved(self, z: Any, mode: Any) -> State:
         zeros, expected = np.zeros(self._size), np.zeros(len(self._frame.data.observed))
         return State(
             *(z, np.int64(mode), np.float64(UNKNOWN), zeros, zeros, expected, np.False_),

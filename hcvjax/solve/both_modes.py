@@ -36,15 +36,16 @@ def with_derivatives(
     def derivative(static: Any, arguments: Any, tangents: Any) -> tuple[Any, Any]:
         result, kept = keep(static, *arguments)
         kept, kept_tree = jax.tree.flatten(kept)
+        whole = partial(jax.tree.unflatten, kept_tree)
         moving = [not isinstance(each, SymbolicZero) for each in jax.tree.leaves(tangents)]
         inputs = _Part(arguments, moving)
         outputs = _Part(result, [_is_float(each) for each in jax.tree.leaves(result)])
 
         def forward(kept: Sequence[Any], given: Sequence[Any]) -> list[Any]:
-            return outputs.of(push(static, kept_tree.unflatten(kept), inputs.whole(given)))
+            return outputs.of(push(static, whole(kept), inputs.whole(given)))
 
         def backward(kept: Sequence[Any], given: Sequence[Any]) -> list[Any]:
-            return inputs.of(pull(static, kept_tree.unflatten(kept), outputs.whole(given)))
+            return inputs.of(pull(static, whole(kept), outputs.whole(given)))
 
         maps = {"forward": forward, "backward": backward, "kept": len(kept)}
         pushed = _linear.bind(*kept, *inputs.of(tangents), shapes=outputs.shapes, **maps)
@@ -58,7 +59,8 @@ class _Part:
     """Some of a tree's arrays, as a list. The others are zero."""
 
     def __init__(self, tree: Any, chosen: list[bool]) -> None:
-        leaves, self._tree = jax.tree.flatten(tree)
+        leaves = jax.tree.leaves(tree)
+        self._tree: Any = jax.tree.structure(tree)
         self._types = [(jnp.shape(each), _is_float(each)) for each in leaves]
         self._places = [i for i, wanted in enumerate(chosen) if wanted and self._types[i][1]]
         self.shapes = tuple(self._types[i][0] for i in self._places)

@@ -43,12 +43,11 @@ def test_evppi_agrees_with_nested_monte_carlo(dublin):
     regression = evppi(run.assessment.draws, wtp, name)
 
     others = run.psa.inputs  # shared, so that both have the same error in the mean net benefit
-    draws = others.loc[np.tile(others.index, outer)]
-    draws[name] = np.repeat(
-        dublin.parameters[name].quantile((np.arange(outer) + 0.5) / outer), inner
-    )
-    totals = evaluate_many(dublin, draws).totals
-    knowing = (wtp * totals["qalys"] - totals["cost"]).reshape(outer, inner, -1).mean(axis=1)
+    # QALYs are linear in a utility, so two solves of each draw give the whole outer loop.
+    worst, best = (evaluate_many(dublin, others.assign(**{name: u})).totals for u in (0.0, 1.0))
+    utilities = dublin.parameters[name].quantile((np.arange(outer) + 0.5) / outer)[:, None, None]
+    qalys = worst["qalys"] + utilities * (best["qalys"] - worst["qalys"])
+    knowing = (wtp * qalys - worst["cost"]).mean(axis=1)
     nested = knowing.max(axis=1).mean() - knowing.mean(axis=0).max()
     assert regression.value == pytest.approx(nested, rel=0.15)
     assert nested > 3 * regression.standard_error  # so that the agreement is not one of two zeros
