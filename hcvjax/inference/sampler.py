@@ -177,7 +177,7 @@ class Chains:
         mode = random.integers(len(self._frame.centres))
 
         def solved(scatter: float) -> State:
-            z = random.normal(0, scatter, self._size)
+            z: Any = random.normal(0, scatter, self._size)
             self._states[chain] = self._unsolved(z, mode)
             self.move(chain, [mode], 0.0)
             return self._states[chain]
