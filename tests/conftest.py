@@ -27,7 +27,9 @@ def pytest_configure(config):
 def compile_small_models_quickly(request):
     """They take far longer to optimise than to run. Real studies are compiled as users' are."""
     text = "/".join(request.path.parts[-2:]) + inspect.getsource(request.function)
-    is_real = re.search("|".join([*BUILT_IN, "studies|batch/|documents|STORED|nuts|inference"]), text)
+    is_real = re.search(
+        "|".join([*BUILT_IN, "studies|batch/|documents|STORED|nuts|inference"]), text
+    )
     jax.config.update("jax_disable_most_optimizations", not is_real)
 
 
