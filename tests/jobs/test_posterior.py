@@ -160,7 +160,7 @@ def test_the_chains_are_saved_when_a_last_step_fails(tmp_path, monkeypatch, step
         raise PermissionError("no cache folder")
 
     found = hx.calibrate(SUM, [TARGET], ["a"], starts=1)
-    found = replace(found, diverging=np.zeros(found.draws.shape[:2], bool))
+    found = replace(found, method="importance")  # which gives draws, as a point fit does not
     monkeypatch.setattr(step, fail)
     with pytest.warns(UserWarning, match=f"{lost} could not be made.*no cache folder"):
         save_calibration(SUM, found, tmp_path / "fit")
