@@ -5,7 +5,7 @@ import tempfile
 from benchmarks.side_by_side import FIRST_RELEASE, ROOT, check_out, seconds_a_draw
 from benchmarks.timing import hardware
 
-# As in a run, which also keeps the breakdown and the trace.
+# As in a run of up to 20,000 draws, which shares its program with the base case.
 AS_RUN = "study = replace(study, detailed=True)"
 TEN_SERIES = f"""
 import warnings
@@ -24,16 +24,17 @@ study = study.with_series(
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        without, by_year, series = seconds_a_draw(
+        seconds = seconds_a_draw(
             {
-                "without": (check_out(FIRST_RELEASE, folder), ""),
-                "by year": (ROOT, AS_RUN),
-                "series": (ROOT, TEN_SERIES),
+                f"{FIRST_RELEASE}, with totals alone": (check_out(FIRST_RELEASE, folder), ""),
+                "Every result by year": (ROOT, ""),
+                "And the breakdown and the trace": (ROOT, AS_RUN),
+                "And ten series of 50 years": (ROOT, TEN_SERIES),
             }
-        ).values()
-    print(f"At {FIRST_RELEASE}, with totals alone: {1e3 * without:.2f} ms a draw")
-    print(f"With every result by year: {1e3 * by_year:.2f} ms, {by_year / without:.2f} times that")
-    print(f"And ten series of 50 years: {1e3 * series:.2f} ms, {series / by_year:.2f} times that")
+        )
+    first = next(iter(seconds.values()))
+    for name, each in seconds.items():
+        print(f"{name:<36}{1e3 * each:7.2f} ms a draw{each / first:7.2f} times the first")
     print(hardware())
 
 
