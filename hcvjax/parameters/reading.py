@@ -53,7 +53,8 @@ def read_parameters(path: str | PathLike[str], base: Parameters | None = None) -
     table = read_table(path, ("name", "value"), ALIASES)
     if not len(table) and not table.problems:
         raise InputError(f"{path} has a header but no parameters: add a row for each")
-    cells = {column: table.text(column) for column in (*COLUMNS, "share_of") if column != "value"}
+    columns = (*COLUMNS, "share_of", "label")
+    cells = {column: table.text(column) for column in columns if column != "value"}
     values, typed = table.numbers("value"), table.text("value")
     rows: dict[str, Parameter] = {}
     first_rows: dict[str, int] = {}

@@ -38,6 +38,7 @@ class Parameter:
         source: Where the value comes from.
         description: What it is.
         same_draw_as: Another parameter, whose random number it shares.
+        label: What the report calls it, in place of the study's label for it.
         share_of: A label for rows that add up to 1, such as those of a Dirichlet distribution.
         correlations: Other parameters and its correlation with each, from `with_correlations`.
         chosen: Set by `with_values` and the like, so that no posterior replaces the value.
@@ -58,6 +59,7 @@ class Parameter:
     source: str = ""
     description: str = ""
     same_draw_as: str = ""
+    label: str = field(default="", kw_only=True, repr=False, compare=False)
     share_of: str = field(default="", kw_only=True, repr=False)
     correlations: tuple[tuple[str, float], ...] = field(default=(), kw_only=True, repr=False)
     # Whether a setting, a scenario or a table of changes fixed it, so that no posterior may.
@@ -96,9 +98,8 @@ class Parameter:
 
     def like(self, name: str) -> "Parameter":
         """A fixed row of another name, with this one's value, range, unit and description."""
-        return Parameter(
-            name, self.value, "fixed", self.lasting_range, self.unit, "user", "", self.description
-        )
+        told = self.lasting_range, self.unit, "user", "", self.description
+        return Parameter(name, self.value, "fixed", *told, label=self.label)
 
     def with_marginal(self, law: Distribution | None) -> "Parameter":
         row = copy.copy(self)

@@ -181,7 +181,8 @@ class Parameters(Mapping[str, Parameter]):
 
     def to_frame(self) -> pd.DataFrame:
         """The table, with the columns that `read_parameters` reads."""
-        columns = [*COLUMNS, *["share_of"] * any(row.share_of for row in self.values())]
+        used = [c for c in ("share_of", "label") if any(getattr(row, c) for row in self.values())]
+        columns = [*COLUMNS, *used]
         rows = [[getattr(row, column) for column in columns] for row in self.values()]
         return pd.DataFrame(rows, columns=columns)
 

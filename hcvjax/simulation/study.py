@@ -4,12 +4,14 @@ import math
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from hcvjax.decision.labels import Labels
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.life_table import LifeTable
 from hcvjax.parameters import shares
@@ -23,6 +25,7 @@ from hcvjax.simulation.calendar import starting_in
 from hcvjax.simulation.form import Form
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.goals import Goal
+from hcvjax.simulation.labelling import label_problems, short_descriptions, table_labels
 from hcvjax.simulation.levers import Lever
 from hcvjax.simulation.outcomes import Outcomes
 from hcvjax.simulation.program import Program
@@ -67,6 +70,11 @@ class Study:
         refinement: Multiplies the number of solver steps.
         calibrate_first: Whether `hcvjax run` samples the posterior first, unless told not to.
         form: The data that the study is built from, as sheets that users fill in.
+        labels: Plain words for the names of strategies, parameters, outputs and the like. Where two
+            things share a name, put the kind first, as in "goal.diagnosed" or "liver.DC".
+        setting: Where the decision is taken, and for whom.
+        perspective: Whose costs are counted, such as "Health service".
+        price_year: The year whose prices the costs are in.
         origin: Set by `load`, so that a run's folder can say how to repeat it.
     """
 
@@ -94,6 +102,10 @@ class Study:
     goals: Sequence[Goal] = ()
     calibrate_first: bool = False
     form: Form | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    setting: str = ""
+    perspective: str = ""
+    price_year: int | str | None = None
     origin: "Origin | None" = None
     # Copies keep it, and so share compiled code. A study that is built again is traced again.
     _build: str = field(default_factory=secrets.token_hex, repr=False)
@@ -120,6 +132,7 @@ class Study:
             problems.append(unknown("comparator", self.comparator, names))
         if len({goal.name for goal in self.goals}) < len(self.goals):
             problems.append("each goal needs a name of its own")
+        problems += label_problems(self.labels)
         if problems := problems + subgroup_problems(self.subgroups, table):
             raise InputError(*problems)
         health = Parameter(
@@ -143,6 +156,26 @@ class Study:
     def base_values(self) -> dict[str, float]:
         """Each parameter's value, by name."""
         return self.parameters.base_values()
+
+    def label(self, name: str, kind: str = "") -> str:
+        """What people read for a name: its label, a parameter's short description, or its words.
+
+        Args:
+            name: Of anything in the study. `name[year]` is its series' label and the year.
+            kind: For a name that two things share: "strategy", "parameter", "output", "goal",
+                "category", "scenario", "group", "flow" or "axis"; or for a level, its axis.
+
+        Example:
+            >>> hx.load("spain").label("daa_price")
+            'Drug price'
+        """
+        return self.labeller(name, kind)
+
+    @cached_property
+    def labeller(self) -> Labels:
+        """`label`, for code that has no study."""
+        given = {**self.labels, **table_labels(self.parameters)}
+        return Labels(given, short_descriptions(self.parameters), self.strategy_names)
 
     def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> "Study":
         """A copy with these parameters fixed, in the PSA too.
@@ -290,7 +323,8 @@ class Study:
         warn_if_far(values, self.simulation.first_year, longest)
         ranges = tuple((name, self.parameters.find(name).valid) for name in sorted(values))
         years = max(math.ceil(longest - 1e-9), 1)
-        strategies = tuple(self.strategies)
+        # Without their wording, so that a new description compiles nothing.
+        strategies = tuple(replace(each, description="") for each in self.strategies)
         return Program(
             self.simulation,
             strategies,
@@ -299,7 +333,7 @@ class Study:
             years,
             build=self._build,
             outcome=self.outcome,
-            goals=tuple(self.goals),
+            goals=tuple(replace(each, description="") for each in self.goals),
             subgroups=tuple(self.subgroups),
             detailed=self.detailed,
             places=tuple(

@@ -20,7 +20,7 @@ from hcvjax.simulation.strategy import Strategy
 from hcvjax.simulation.study import Study
 from hcvjax.simulation.subgroup import Subgroup, subgroup_problems
 from hcvjax.studies import BUILT_IN
-from hcvjax.study_files import population, revisions
+from hcvjax.study_files import population, revisions, wording
 from hcvjax.study_files.aims import goals_in, levers_in
 from hcvjax.study_files.forms import filled_in
 from hcvjax.study_files.models import load_model
@@ -102,6 +102,7 @@ def _open(path: Path) -> Study:
         with settings.at(key):
             if key in top and "life_table" not in top:
                 raise InputError(f"{key} needs a life_table: name its file too")
+    words = wording.given_in(settings, study, strategies, goals)
     if settings.problems:
         raise InputError(*settings.problems)
 
@@ -122,6 +123,7 @@ def _open(path: Path) -> Study:
         targets=tuple(targets),
         free=tuple(top.get("free", ())),
         calibrate_first=top.get("calibrate", study.calibrate_first),
+        **words,
     )
 
 

@@ -78,7 +78,7 @@ def filled_in(settings: Settings, study: Study) -> Study:
             "clear them, unless you mean to borrow them."
         )
         warnings.warn(notes[-1], stacklevel=2)
-    return replace(form.fill(study, data), title=folder.resolve().name, notes=notes)
+    return replace(form.fill(study, data), title=folder.resolve().name, setting="", notes=notes)
 
 
 def read_form(form: Form, inputs: Path, observations: Path) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from hcvjax.parameters.table import Parameters
 from hcvjax.simulation.goal_table import goals_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
-from hcvjax.study_files import aims, population, revisions
+from hcvjax.study_files import aims, population, revisions, wording
 from hcvjax.study_files.forms import form_files
 from hcvjax.study_files.settings import SETTINGS, STUDY_FORMAT
 from hcvjax.tables.folders import write_folder
@@ -73,7 +73,9 @@ def _with_form(study: Study, names: Sequence[str], xlsx: bool) -> dict[str, Any]
         return None
     rows = Parameters(row for name, row in study.parameters.items() if name not in made)
     sheets, keys = form_files(study.form, xlsx=xlsx)
-    files = study_files(replace(study, parameters=rows, targets=()), parameters, "", series, goals)
+    setting = study.setting * (study.setting != own.setting)  # the example's is not the user's
+    bare = replace(study, parameters=rows, targets=(), setting=setting)
+    files = study_files(bare, parameters, "", series, goals)
     if files is None:
         return None
     lines = [
@@ -123,6 +125,10 @@ def study_files(
         * (revision > 1),
         _pair("title", study.title),
         _pair("currency", study.currency) + "  # a label: nothing is converted",
+        *(
+            _pair(key, getattr(study, key) or "") + f"  # {advice}"
+            for key, advice in wording.CONTEXT.items()
+        ),
         _pair("comparator", study.comparator) + "  # increments are against this strategy",
         '# outcome = "dalys"  # in place of QALYs; the willingness to pay is then for one of these'
         if study.outcome == study.origin.study.outcome == "qalys"
@@ -186,6 +192,8 @@ def study_files(
     if study.uptake:
         lines += ["", "[budget]", _pair("population", study.uptake.population)]
         lines.append(_pair("uptake", study.uptake.share))
+    lines += ["", wording.LABEL_HELP, "[labels]"]
+    lines += [_pair(*pair) for pair in wording.labels_to_write(study, own).items()]
     lines += [
         "",
         "# A scenario is a set of parameter values. Each run compares them all in one table.",

@@ -5,6 +5,7 @@ from pathlib import Path
 import hcvjax as hx
 from hcvjax.studies.dublin import prison
 from hcvjax.studies.dublin.calibration import prison_problem
+from hcvjax.studies.dublin.labels import LABELS
 from hcvjax.studies.dublin.model import endemic_state, infections_averted, model
 from hcvjax.studies.dublin.published import comparisons
 from hcvjax.studies.dublin.strategies import LEVERS, STRATEGIES
@@ -40,6 +41,9 @@ study = hx.Study(
     STRATEGIES,
     title="Mass screening in Dublin's prisons, with transmission (Ward et al. 2021)",
     currency="€",
+    labels=LABELS,
+    setting="People who inject drugs in Dublin, in and out of prison",
+    price_year=2020,
     scenarios={
         "drug_price_halved": {"daa_price": _TABLE["daa_price"].value / 2},
         "no_discounting": {"discount_rate": 0.0},

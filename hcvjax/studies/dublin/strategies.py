@@ -26,15 +26,31 @@ def _citywide(name: str, every: int, cost: str, description: str) -> hx.Strategy
 
 
 STRATEGIES = [
-    hx.Strategy("standard_of_care", description="No screening rounds"),
+    hx.Strategy(
+        "standard_of_care", description="Testing and treatment as now, with no mass screening"
+    ),
     hx.Strategy(
         "hepcheck",
         [hx.Round("screening", coverage=_PILOT_COVERAGE, cost="round_cost")],
-        description="One round in one prison",
+        description="Mass screening once, in one prison, as in the HepCheck pilot",
     ),
-    _citywide("yearly", 1, _CITY_COST, "A round in every prison each year"),
-    _citywide("three_yearly", 3, _CITY_COST, "A round in every prison every three years"),
-    _citywide("yearly_fixed_team", 1, _ONE_TEAM_COST, "As yearly, with one team"),
-    _citywide("three_yearly_fixed_team", 3, _ONE_TEAM_COST, "As three_yearly, with one team"),
+    _citywide(
+        "yearly", 1, _CITY_COST, "Every prison each year, with all of the pilot's costs scaled up"
+    ),
+    _citywide(
+        "three_yearly",
+        3,
+        _CITY_COST,
+        "Every prison every three years, with all of the pilot's costs scaled up",
+    ),
+    _citywide(
+        "yearly_fixed_team", 1, _ONE_TEAM_COST, "Every prison each year, with one team for them all"
+    ),
+    _citywide(
+        "three_yearly_fixed_team",
+        3,
+        _ONE_TEAM_COST,
+        "Every prison every three years, with one team for them all",
+    ),
 ]
 LEVERS = [hx.CoverageLever("screening", cost_of_coverage)]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import hcvjax as hx
+from hcvjax.studies.hepcatt.labels import LABELS
 from hcvjax.studies.hepcatt.model import model, start
 from hcvjax.studies.hepcatt.published import comparisons
 from hcvjax.studies.hepcatt.states import CYCLE
@@ -28,6 +29,10 @@ study = hx.Study(
     STRATEGIES,
     title="Finding cases in English general practice (Roberts et al. 2020)",
     currency="£",
+    labels=LABELS,
+    setting="Patients at high risk, in general practices in England",
+    perspective="National Health Service",
+    price_year=2017,
     scenarios={
         "equal_linkage": {"equal_linkage": 1.0},
         "lower_drug_prices": {"daa_price": 5000.0, "retreatment_price": 10000.0},

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import hcvjax as hx
 from hcvjax.studies.italy.flows import TURNS
+from hcvjax.studies.italy.labels import LABELS
 from hcvjax.studies.italy.model import infections_fall, model, screen_prices
 from hcvjax.studies.italy.published import comparisons
 from hcvjax.studies.italy.states import FIRST_YEAR, first_population
@@ -31,6 +32,8 @@ study = hx.Study(
     STRATEGIES,
     title="Which birth cohorts to screen first in Italy (Kondili et al. 2020)",
     currency="€",
+    labels=LABELS,
+    setting="The general population of Italy",
     scenarios={
         "sixty_years": {"horizon_years": 60},
         "drug_price_halved": {"daa_price": _TABLE["daa_price"].value / 2},

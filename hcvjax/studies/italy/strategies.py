@@ -17,14 +17,16 @@ def cohort_screening(name: str, first: tuple[int, int], second: tuple[int, int])
         for cohort in dict.fromkeys(offers[0] + offers[1])
     ]
     price = partial(screen_cost_among, first=min(first + second), last=max(first + second))
-    description = "Born {} to {}, then {} to {}".format(*first, *second)
+    description = "Screen those born {} to {}, and from 2023 those born {} to {}".format(
+        *first, *second
+    )
     if first == second:
-        description = "Born {} to {}, for all six years".format(*first)
+        description = "Screen those born {} to {}, from 2020 to 2025".format(*first)
     return hx.Strategy(name, (), [*changes, hx.Change("cohort_screen_cost", price)], description)
 
 
 STRATEGIES = [
-    hx.Strategy("status_quo", description="Risk-based screening only"),
+    hx.Strategy("status_quo", description="People are tested only if they have a known risk"),
     cohort_screening("born_1948_1977", (1948, 1977), (1948, 1977)),
     cohort_screening("born_1958_1977", (1958, 1977), (1958, 1977)),
     cohort_screening("graduated_1", (1968, 1987), (1948, 1967)),

@@ -8,6 +8,7 @@ import pandas as pd
 import hcvjax as hx
 from hcvjax.studies.national.calibration import EPIDEMIC, problem
 from hcvjax.studies.national.flows import first_people
+from hcvjax.studies.national.labels import LABELS
 from hcvjax.studies.national.model import model
 from hcvjax.studies.national.published import comparisons, stored_posterior
 from hcvjax.studies.national.states import HISTORY_FROM
@@ -29,6 +30,8 @@ _ANY_COUNTRY = hx.Study(
     STRATEGIES,
     title="Norway against the WHO's targets, from its own surveillance",
     currency="€",
+    labels=LABELS,
+    setting="Norway: people who inject drugs, and everyone else who is infected",
     scenarios={
         "drug_price_halved": {"daa_price": _ECONOMICS["daa_price"].value / 2},
         "opioid_treatment_paid_elsewhere": {"opioid_cost": 0.0},

@@ -6,9 +6,17 @@ _YEARS_TO_CHANGE = 3
 _LEFT_AFTER_A_LAPSE = 0.25
 _SCALE_UPS = {
     "testing": ("extra_testing_rate", 0.5, "Another test for each injector every two years"),
-    "treatment": ("extra_treatment_rate", 0.5, "Diagnosed injectors start at 0.5 a year more"),
+    "treatment": (
+        "extra_treatment_rate",
+        0.5,
+        "Diagnosed injectors start sooner, by 0.5 starts a year",
+    ),
     "needles": ("needle_gap_closed", 0.5, "Needles for half of the injectors who lack them"),
-    "opioid_treatment": ("opioid_gap_closed", 0.25, "For a quarter of the injectors who lack it"),
+    "opioid_treatment": (
+        "opioid_gap_closed",
+        0.25,
+        "Opioid treatment for a quarter of the injectors who lack it",
+    ),
 }
 _SERVICES = (
     *("testing_rate_injectors", "testing_rate_others"),
@@ -30,14 +38,14 @@ STRATEGIES = [
     hx.Strategy(
         "more_of_all",
         changes=[change for strategy in _MORE for change in strategy.changes],
-        description="All four together",
+        description="More testing, treatment, needles and opioid treatment together",
     ),
     hx.Strategy(
         "lapse",
         changes=[
             hx.Change(name, factor=_LEFT_AFTER_A_LAPSE, ramp=_YEARS_TO_CHANGE) for name in _SERVICES
         ],
-        description="Every service falls to a quarter",
+        description="Every service falls to a quarter of its level, over three years",
     ),
 ]
 # The model prices them itself, so a plan and a strategy pay alike.

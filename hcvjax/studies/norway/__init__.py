@@ -7,6 +7,7 @@ import hcvjax as hx
 from hcvjax.studies.norway.calibration import problem
 from hcvjax.studies.norway.flows import TURNS
 from hcvjax.studies.norway.injectors import first_injectors
+from hcvjax.studies.norway.labels import LABELS
 from hcvjax.studies.norway.model import GOALS, headlines, model
 from hcvjax.studies.norway.published import comparisons
 from hcvjax.studies.norway.states import EPIDEMIC_START, FIRST_YEAR
@@ -42,6 +43,8 @@ study = hx.Study(
     STRATEGIES,
     title="Screening against harm reduction in Norway (Wisløff et al. 2018)",
     currency="NOK",
+    labels=LABELS,
+    setting="Current and former injectors in Norway",
     scenarios={
         "interferon_only": {"antivirals": 0.0},
         "half_needle_effect": {"needle_effect_share": 0.5},

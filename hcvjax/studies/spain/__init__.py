@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import hcvjax as hx
+from hcvjax.studies.spain.labels import LABELS
 from hcvjax.studies.spain.model import events_avoided, model, start
 from hcvjax.studies.spain.published import comparisons
 from hcvjax.studies.spain.tornado import tornado_scenarios
@@ -35,6 +36,10 @@ study = hx.Study(
     ],
     title="Treating every infected prisoner in Spain (Marco et al. 2020)",
     currency="€",
+    labels=LABELS,
+    setting="Prisoners with chronic hepatitis C in Spain",
+    perspective="National health system",
+    price_year=2018,
     scenarios=tornado_scenarios(_TABLE.base_values()),
     groups={
         "utilities": _named("utility_"),
