@@ -30,6 +30,7 @@ nav:
       - tutorial.md
       - python.md
       - cohorts.md
+      - verify.md
       - reference.md
   - Built-in studies:
       - dublin: studies/dublin.md

@@ -13,7 +13,7 @@ from hcvjax.studies import BUILT_IN
 # Each package may import only those before it.
 LAYERS = (
     "errors moved atomic runtime progress tables model parameters costing decision compile solve "
-    "simulation batch inference sensitivity studies study_files report jobs cli"
+    "simulation batch inference sensitivity verification studies study_files report jobs cli"
 )
 
 

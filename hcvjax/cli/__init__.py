@@ -18,6 +18,7 @@ from hcvjax.cli.decide import cea, optimise, threshold
 from hcvjax.cli.run import run
 from hcvjax.cli.studies import init, studies, validate
 from hcvjax.cli.terminal import printable
+from hcvjax.cli.verify import verify
 from hcvjax.errors import InputError
 
 
@@ -74,5 +75,5 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a € must not end a run in an ASCII terminal
 
 
-for _command in (run, calibrate, threshold, optimise, cea, validate, init, studies, cost):
+for _command in (run, calibrate, threshold, optimise, cea, validate, verify, init, studies, cost):
     main.add_command(_command)
