@@ -27,7 +27,7 @@ def parameters_have_effects(found: Evidence) -> Verdict:
     can_move = np.zeros(len(names), dtype=bool)
     for share in _MOVES:
         if len(idle):
-            base, ends = found.row[idle], np.transpose([found.wide_range(each) for each in idle])
+            base, ends = found.row[idle], np.transpose([*map(found.wide_range, idle.tolist())])
             values = base + share * (ends - base)
             results = found.one_at_a_time(found.row, idle, values)
             can_move[idle] |= (results.ok.reshape(2, -1) & (values != base)).any(axis=0)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -137,6 +137,6 @@ def worst(gaps: np.ndarray) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(np.argmax(gaps), gaps.shape)))
 
 
-def relative_gap(one: np.ndarray, other: np.ndarray, size: np.ndarray | None = None) -> np.ndarray:
+def relative_gap(one: Any, other: Any, size: Any = None) -> np.ndarray:
     size = np.maximum(np.abs(one), np.abs(other)) if size is None else size
     return np.abs(np.subtract(one, other)) / (size + 1e-300)

@@ -107,8 +107,10 @@ def _prices_in_finish(found: Evidence, left: np.ndarray) -> dict[str, float]:
         if name not in RATES and valid.lower <= 0 <= valid.upper:
             zero = max(valid.least, 0.0)
             outcomes = found.switched({PRICES: 0.0, name: zero})
-            people = (getattr(each.trace, "array", 0.0) for each in (outcomes, found.base))
-            if np.allclose(*people, ROUNDING, 0) and not np.allclose(outcomes.cost, left, 1e-12, 0):
+            now, usual = (getattr(each.trace, "array", 0.0) for each in (outcomes, found.base))
+            if np.allclose(now, usual, ROUNDING, 0) and not np.allclose(
+                outcomes.cost, left, 1e-12, 0
+            ):
                 prices[name] = zero
     return prices
 
@@ -168,11 +170,12 @@ def identical_strategies_tie(found: Evidence) -> Verdict:
 def parts_add_up(found: Evidence) -> Verdict:
     sums = list(_sums(found))
     for what, parts, whole in sums:
-        gaps = relative_gap(sum(parts), whole, np.max(sum(map(np.abs, parts))))
+        total = np.sum(parts, axis=0)
+        gaps = relative_gap(total, whole, np.abs(parts).sum(axis=0).max())
         if not gaps[place := worst(gaps)] <= _SAME_STEPS:
             return Verdict(
                 False,
-                f"Under {found.strategy(place[0])}, {what} add up to {sum(parts)[place]:.8g}, and "
+                f"Under {found.strategy(place[0])}, {what} add up to {total[place]:.8g}, and "
                 f"the whole is {whole[place]:.8g}.",
             )
     kinds = "subgroup, " * bool(found.study.subgroups) + "category, year and axis"

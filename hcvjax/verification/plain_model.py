@@ -151,7 +151,7 @@ class PlainModel:
             place = flow.target.terms[0]
             for axis, level in zip(place.dimensions, np.argwhere(place.support)[0], strict=True):
                 levels[self.model.dimensions.index(axis)] = level
-        return np.ravel_multi_index(tuple(levels), self.shape, mode="clip")
+        return np.asarray(np.ravel_multi_index(tuple(levels), self.shape, mode="clip"))
 
     def _effects_of(self, targets: np.ndarray) -> Any:
         enters = np.repeat(self.kinds == "inflow", self.size)

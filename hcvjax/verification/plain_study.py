@@ -189,7 +189,7 @@ class PlainStudy:
         if cycle := self.plain.cycle:
             cycles, a_year = np.arange(math.ceil(years / cycle - 1e-9) + 1), round(1 / cycle)
             return cycles / a_year if math.isclose(a_year * cycle, 1) else cycles * cycle
-        new_years = np.arange(math.ceil(first), first + years) - first if self.series else []
+        new_years = np.arange(math.ceil(first), first + years if self.series else first) - first
         stops = np.unique(np.clip([0.0, *wanted, *new_years, years], 0, years))
         return stops[np.diff(stops, prepend=-1) > _SAME_TIME]
 
