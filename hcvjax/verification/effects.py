@@ -51,7 +51,9 @@ def parameters_have_effects(found: Evidence) -> Verdict:
             f"The PSA draws {', '.join(misleading)}, which nothing in the study reads. Look for a "
             f"number that is typed in its place; or write 'no effect' in its description.{lists}",
         )
-    return Verdict(True, f"{len(tried) - len(idle)} of {len(tried)} change a result.{lists}")
+    return Verdict(
+        True, f"{len(tried) - len(idle)} of {len(tried)} parameters change a result.{lists}"
+    )
 
 
 def _differs(results: OutcomesByDraw, base: OutcomesByDraw) -> np.ndarray:
