@@ -58,6 +58,7 @@ def calibrate(
     **how: Any,
 ) -> None:
     """Fit parameters to observations."""
+    from hcvjax.decision.labels import Names
     from hcvjax.inference.reading import read_targets
     from hcvjax.jobs import calibrate as job
     from hcvjax.parameters.reading import names_listed
@@ -85,9 +86,10 @@ def calibrate(
             seconds=round(time.monotonic() - started, 2),
         )
     terminal.say(report.answer(found))
-    terminal.show_table(report.estimates(found))
-    terminal.show_table(report.predictions(found))
-    terminal.say(*found.notes)
+    label = Names(study.labeller)
+    terminal.show_table(report.estimates(found, label))
+    terminal.show_table(report.predictions(found, label))
+    terminal.say(*found.notes, *label.key())
     for warning in found.warnings:
         warnings.warn(warning, stacklevel=1)
     if (folder / "report.html").exists():

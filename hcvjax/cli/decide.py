@@ -48,6 +48,7 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
     """Find the values of a parameter at which the decision flips, or a goal is just met."""
     import pandas as pd
 
+    from hcvjax.decision.labels import Names
     from hcvjax.jobs.posterior import warn_if_unfitted
     from hcvjax.jobs.record import save
     from hcvjax.report import thresholds as report
@@ -59,14 +60,14 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
     folder = destination(out, study.name, "threshold")
     with terminal.progress_bar() as progress:
         found = find_thresholds(study, seed=inputs.seed, progress=progress, **question)
-    sentences = report.sentences(study, found)
+    answer, label = report.sentences(study, found, study.labeller)[0], Names(study.labeller)
     files: dict[str, Any] = {"threshold.csv": found.table(), "threshold_curve.csv": found.curve}
     if found.draws is not None:
         files["threshold_draws.csv"] = pd.DataFrame(
             {"draw": range(1, len(found.draws) + 1), "value": found.draws}
         )
     files |= render(
-        study.title or study.name, sentences[0], [report.section(study, found, skip=1)], study.notes
+        study.title or study.name, answer, [report.section(study, found, skip=1)], study.notes
     )
     save(
         folder,
@@ -77,7 +78,7 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
         options=question,
         seconds=round(time.monotonic() - started, 2),
     )
-    terminal.say(*sentences)
+    terminal.say(*report.sentences(study, found, label), *label.key())
     terminal.say_where(folder)
 
 
@@ -107,6 +108,7 @@ def optimise(
     reference: str, more_goals: tuple[str, ...], inputs: Inputs, out: Path | None, **question: Any
 ) -> None:
     """Find the best plan within a budget, or the cheapest that meets some goals."""
+    from hcvjax.decision.labels import Names
     from hcvjax.jobs.posterior import warn_if_unfitted
     from hcvjax.jobs.record import save
     from hcvjax.report import budget as report
@@ -123,10 +125,10 @@ def optimise(
     folder = destination(out, study.name, "optimise")
     with terminal.progress_bar() as progress:
         optimum = search.optimise(study, progress=progress, **question)
-    answer = report.answer(study, optimum)
+    label = Names(study.labeller)
     page = render(
         study.title or study.name,
-        answer,
+        report.answer(study, optimum, study.labeller),
         [report.section(study, optimum, with_answer=False)],
         study.notes,
     )
@@ -139,9 +141,9 @@ def optimise(
         options=question,
         seconds=round(time.monotonic() - started, 2),
     )
-    terminal.say(answer)
-    terminal.show_table(report.comparison_table(study, optimum))
-    terminal.say(*report.settings_in_words(optimum))
+    terminal.say(report.answer(study, optimum, label))
+    terminal.show_table(report.comparison_table(study, optimum, label))
+    terminal.say(*report.settings_in_words(optimum, label), *label.key())
     terminal.say_where(folder)
 
 

@@ -84,15 +84,16 @@ def run(
     scheduler: str | None,
 ) -> None:
     """Run a cost-effectiveness analysis with its uncertainty."""
+    from hcvjax.decision.labels import Names
     from hcvjax.decision.sample_information import parse_design
     from hcvjax.inference.posterior_files import priors_beside, read_posterior, targets_beside
     from hcvjax.jobs import analysis
     from hcvjax.jobs.by_year import YearlyTables
-    from hcvjax.jobs.calibrated_run import where_things_stand
     from hcvjax.jobs.extras import Extras
     from hcvjax.jobs.goals import goal_lines
     from hcvjax.jobs.posterior import warn_of_replaced_edits
-    from hcvjax.jobs.run_folder import how_it_was_run, save_run
+    from hcvjax.jobs.run_folder import how_it_was_run, save_with_years
+    from hcvjax.jobs.standing import where_things_stand
     from hcvjax.jobs.year_sections import headline_tables
     from hcvjax.report.calibration import fit_in_words
     from hcvjax.report.outputs import target_table
@@ -125,21 +126,22 @@ def run(
             calibrate=calibrate,
             progress=progress,
         )
-        save_run(result, folder, extras, "auto" if scheduler else device, progress)
+        by_year = YearlyTables(result)
+        save_with_years(by_year, folder, extras, "auto" if scheduler else device, progress)
     terminal.say(study.title or study.name)
-    by_year = YearlyTables(result)
-    answer, standing = where_things_stand(by_year)
-    terminal.say(*answer)
-    for block in (block for section in standing for block in section.tables):
-        terminal.show_table(block.frame)
-    terminal.show_assessment(result.assessment, study.currency)
-    terminal.say(*[] if standing else goal_lines(result))
-    for block in headline_tables(by_year):
+    label = Names(study.labeller)
+    if standing := where_things_stand(by_year):
+        terminal.say(standing.answer(label))
+        terminal.show_table(standing.by_goal(label).frame)
+        terminal.show_table(standing.by_strategy(label).frame)
+    terminal.show_assessment(result.assessment, study.currency, label)
+    terminal.say(*[] if standing else goal_lines(result, label))
+    for block in headline_tables(by_year, label):
         terminal.say("", block.caption)
         terminal.show_table(block.frame)
     if result.calibration:
         terminal.say("", *fit_in_words(result.calibration))
     elif result.targets and len(result.targets.table) <= _MOST_TARGETS_SHOWN:
-        terminal.show_table(target_table(result.targets))
-    terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes)
+        terminal.show_table(target_table(result.targets, label))
+    terminal.say(*filter(None, [" ".join(how_it_was_run(result))]), *study.notes, *label.key())
     terminal.say_where(folder)

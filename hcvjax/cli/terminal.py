@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from hcvjax.decision.assessment import Assessment
+    from hcvjax.decision.labels import Labels
 
 _UNLIMITED = 10_000
 
@@ -43,8 +44,13 @@ def show_table(frame: "pd.DataFrame") -> None:
     for name, cells in frame.items():
         numbers = sum(bool(re.match(r"[-+−<>]?\d", str(cell))) for cell in cells) * 2 >= len(cells)
         is_right = numbers and name != frame.columns[0]
+        # A label gives way first, so that no number is broken in two.
+        longest = max((len(word) for cell in cells for word in str(cell).split()), default=0)
         table.add_column(
-            Text(printable(str(name))), justify="right" if is_right else "left", overflow="fold"
+            Text(printable(str(name))),
+            justify="right" if is_right else "left",
+            overflow="fold",
+            min_width=longest if is_right else None,
         )
     for row in frame.itertuples(index=False):
         table.add_row(*(Text(printable(str(cell))) for cell in row))
@@ -55,17 +61,23 @@ def show_table(frame: "pd.DataFrame") -> None:
         console.print(each)
 
 
-def show_assessment(assessment: "Assessment", currency: str) -> None:
+def show_assessment(
+    assessment: "Assessment", currency: str, labels: "Labels | None" = None
+) -> None:
+    from hcvjax.decision.labels import AS_TYPED
     from hcvjax.report import decision
 
-    table = decision.summary_table(assessment, currency)
+    label = labels or AS_TYPED
+    table = decision.summary_table(assessment, currency, label)
     show_table(table)
     if table["ICER"].str.endswith("*").any():
         say(f"* Saved for each {assessment.draws.outcome.unit_lost}.")
     if len(table) > 2 and assessment.summary["frontier_icer"].notna().any():
-        say(f"Those ICERs are against {assessment.comparator}. The frontier's decide:")
-        show_table(decision.frontier_table(assessment, currency))
-    say(decision.answer(assessment, currency))
+        say(
+            f"Those ICERs are against {label.quoted(assessment.comparator)}. The frontier's decide:"
+        )
+        show_table(decision.frontier_table(assessment, currency, label))
+    say(decision.answer(assessment, currency, label))
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from hcvjax.parameters.series import name_and_year
 
@@ -57,9 +57,15 @@ class Labels:
     def output(self, name: object) -> str:
         return self(name, "output")
 
+    def goal(self, name: object) -> str:
+        return self(name, "goal")
+
     def quoted(self, name: object, kind: str = "strategy") -> str:
         """For running text, where a label's own commas and verbs would be misread."""
         return f"“{self(name, kind)}”"
+
+    def listed(self, names: Iterable[object], kind: str = "strategy") -> str:
+        return ", ".join(self.quoted(name, kind) for name in names)
 
     def _plain(self, name: str, kind: str) -> str:
         if label := self._given.get(f"{kind or 'parameter'}.{name}") or self._given.get(name):
@@ -71,16 +77,30 @@ class Labels:
 
 
 class Names(Labels):
-    """For the terminal, whose reader types names. A label follows the first mention of its name."""
+    """For the terminal, whose reader also types names. One that has no label stays as it is."""
 
     def __init__(self, labels: Labels | None = None) -> None:
         super().__init__()
-        self._labels, self._explained = labels or Labels(), set[tuple[object, str]]()
+        self._labels, self._shown = labels or Labels(), dict[str, str]()
+        strategies = self._labels._strategies.items()
+        self._has_labelled_strategy = any(label != in_words(name) for name, label in strategies)
 
     def __call__(self, name: object, kind: str = "") -> str:
-        return self._labels(name, kind) if kind == "output" else str(name)
+        label = self._labels(name, kind)
+        if kind == "output":
+            return label
+        if label != Labels()(name) or (kind == "strategy" and self._has_labelled_strategy):
+            self._shown[str(name)] = label
+            return label
+        return str(name)
 
     def quoted(self, name: object, kind: str = "strategy") -> str:
-        label, is_new = self._labels(name, kind), (name, kind) not in self._explained
-        self._explained.add((name, kind))
-        return f"{name} ({label})" if is_new and label != in_words(str(name)) else str(name)
+        return str(name) if self(name, kind) == str(name) else super().quoted(name, kind)
+
+    def key(self) -> list[str]:
+        """A sentence with the name behind each label that has been shown, if any has."""
+        pairs = "; ".join(f"{name} is “{label}”" for name, label in self._shown.items())
+        return [f"In commands and files, {pairs}."] * bool(pairs)
+
+
+AS_TYPED = Names()

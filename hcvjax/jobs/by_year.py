@@ -56,10 +56,24 @@ class YearlyTables:
             **self._interval(self._extra(draws)),
         )
 
-    def extra_cost_in_first(self, years: int) -> pd.DataFrame:
-        """By strategy: the undiscounted increment over those years, and its interval."""
-        mean, draws = (self._extra(each)[..., :years].sum(axis=(-2, -1)) for each in self._budget)
+    def cost_in_first(self, years: int, *, extra: bool = True) -> pd.DataFrame:
+        """By strategy: the undiscounted increment or whole over those years, and its interval."""
+        costs = map(self._extra, self._budget) if extra else self._budget
+        mean, draws = (each[..., :years].sum(axis=(-2, -1)) for each in costs)
         return pd.DataFrame({"value": mean, **self._interval(draws)}, self.study.strategy_names)
+
+    @cached_property
+    def axes(self) -> dict[str, list[str]]:
+        """The model's, each with its levels."""
+        levels = self._labels("trace")
+        return {axis: [level for own, level in levels if own == axis] for axis, _ in levels}
+
+    @cached_property
+    def people_at_start(self) -> float:
+        """In the base case."""
+        first_axis = [axis == self._labels("trace")[0][0] for axis, _ in self._labels("trace")]
+        start = np.searchsorted(self.shapes.times, self.study.simulation.first_year - 1e-9)
+        return self.run.base.details["trace"][0, self.comparator, first_axis, start].sum()
 
     @cached_property
     def payback(self) -> pd.DataFrame:
@@ -116,9 +130,7 @@ class YearlyTables:
         costs = [each[..., self.history :] for each in self._mean_and_draws("cost_by_category")]
         if self.entrants is None:
             return costs
-        first_axis = [axis == self._labels("trace")[0][0] for axis, _ in self._labels("trace")]
-        start = np.searchsorted(self.shapes.times, self.study.simulation.first_year - 1e-9)
-        cohort = self.run.base.details["trace"][0, self.comparator, first_axis, start].sum()
+        cohort = self.people_at_start
         later = -np.subtract.outer(*[np.arange(len(self.entrants))] * 2)
         return [each @ np.where(later >= 0, self.entrants[later] / cohort, 0.0) for each in costs]
 

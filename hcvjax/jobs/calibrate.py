@@ -93,7 +93,9 @@ def save_calibration(
         from hcvjax.report.page import render
 
         title = f"Calibration: {study.title or study.name}"
-        files |= render(title, report.answer(found), report.sections(found), found.warnings)
+        files |= render(
+            title, report.answer(found), report.sections(found, study.labeller), found.warnings
+        )
     if found.method != "optax":
         chain, draw = np.indices(found.draws.shape[:2]).reshape(2, -1)
         files[POSTERIOR] = pd.concat(

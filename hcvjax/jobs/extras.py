@@ -42,6 +42,7 @@ class Sensitivity:
 
     strategy: str
     tornado: pd.DataFrame | None = None
+    one_way: sweeps.OneWay | None = None  # the same runs, for every strategy
     two_way: pd.DataFrame | None = None
     scenarios: pd.DataFrame | None = None
     elasticities: pd.DataFrame | None = None
@@ -86,7 +87,8 @@ def _fill_in(
     study, pair = run.study, extras.two_way
     if run.psa:
         progress("Varying one input at a time", 0, None)
-        found.tornado = sweeps.tornado(study, found.strategy, device)
+        found.one_way = sweeps.one_way(study, device)
+        found.tornado = sweeps.tornado_of(found.one_way, study, found.strategy)
         moving = found.tornado[found.tornado["value_low"] < found.tornado["value_high"]]
         pair = pair or (list(moving["parameter"][:2]) if len(moving) > 1 else None)
         found.scenarios = sweeps.scenario_table(study, device) if study.scenarios else None

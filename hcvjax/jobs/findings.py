@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from hcvjax.batch.results import OutcomesByDraw
@@ -52,3 +53,8 @@ class Findings:
     @property
     def results(self) -> OutcomesByDraw:
         return self.psa.results if self.psa else self.base
+
+    def base_net_benefits(self) -> np.ndarray:
+        """By strategy, at the base values."""
+        cost, gain = self.base.both_increments(self.study.program())[0]
+        return self.assessment.wtp * gain - cost

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.batch.kernel import shapes
+from hcvjax.decision.labels import Labels
 from hcvjax.jobs.findings import Findings
 from hcvjax.report import goals as report
 from hcvjax.report.page import Section
@@ -21,8 +22,8 @@ def goal_results(run: Findings) -> tuple[dict[str, pd.DataFrame], list[Section]]
     return {"goals.csv": table}, [report.section(run.study, table, gaps)]
 
 
-def goal_lines(run: Findings) -> list[str]:
-    return report.lines(run.study, goals_table(run)) if run.study.goals else []
+def goal_lines(run: Findings, label: Labels) -> list[str]:
+    return report.lines(run.study, goals_table(run), label) if run.study.goals else []
 
 
 def goals_table(run: Findings) -> pd.DataFrame:

@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hcvjax.batch.kernel import find_devices, shapes
+from hcvjax.batch.kernel import find_devices
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.summary import summarise
 from hcvjax.errors import InputError
 from hcvjax.inference.posterior_files import POSTERIOR
 from hcvjax.jobs import year_sections
 from hcvjax.jobs.by_year import YearlyTables
-from hcvjax.jobs.calibrated_run import opening
 from hcvjax.jobs.extras import Extras, Sensitivity, explore
 from hcvjax.jobs.findings import Findings, Psa
 from hcvjax.jobs.goals import goal_results
+from hcvjax.jobs.opening import Opening
 from hcvjax.jobs.record import save
+from hcvjax.jobs.reporting_table import reporting_table
 from hcvjax.parameters.sobol import SCRAMBLINGS
 from hcvjax.progress import Progress, silent
-from hcvjax.report import budget, decision, gradients, outputs, sweeps, thresholds
+from hcvjax.report import budget, cheers, decision, diagram, gradients, outputs, sweeps, thresholds
 from hcvjax.report.page import Section, render
+from hcvjax.report.workbook import results_workbook
+from hcvjax.simulation.outcomes import Outcomes
 
 
 def save_run(
@@ -33,11 +36,21 @@ def save_run(
     device: str = "auto",
     progress: Progress = silent,
 ) -> Path:
-    study, psa = run.study, run.psa
+    return save_with_years(YearlyTables(run), folder, extras, device, progress)
+
+
+def save_with_years(
+    by_year: YearlyTables,
+    folder: str | PathLike[str],
+    extras: Extras | None = None,
+    device: str = "auto",
+    progress: Progress = silent,
+) -> Path:
+    """`save_run`, for a caller that needs the tables by year too."""
+    run, study, psa = by_year.run, by_year.study, by_year.run.psa
     found = explore(run, extras or Extras(), device, progress)
     progress("Writing the report", 0, None)
     base = Draws.from_totals(study.strategy_names, run.base.totals, study.outcome)
-    by_year = YearlyTables(run)
     files: dict[str, Any] = {
         **by_year.tables(),
         **run.assessment.tables(),
@@ -45,7 +58,7 @@ def save_run(
         "psa.csv": _by_draw_and_strategy(run),
         "draws.csv": _inputs_by_draw(run),
         "outputs.csv": _other_outputs(run),
-        "over_time.csv": _over_time(run),
+        "over_time.csv": _over_time(run, by_year.shapes),
         "derived.csv": pd.DataFrame(
             {
                 "name": list(run.base.derived),
@@ -58,31 +71,9 @@ def save_run(
         files[POSTERIOR] = run.posterior
     if run.targets:
         files["predictions.csv"] = run.targets.table
-    drawn = [] if run.posterior is None else list(run.posterior)
-    remarks = [
-        f"{remark}."
-        for name, row in study.parameters.items()
-        if name not in drawn
-        for remark, _ in row.remarks
-    ]
-    goal_files, goal_sections = goal_results(run)
-    first = opening(by_year)
-    files |= goal_files | first.files
-    sections = [
-        *first.sections,
-        *goal_sections,
-        *decision.sections(run.assessment, study.currency),
-        *year_sections.sections(by_year, found.strategy),
-        *outputs.sections(files["outputs.csv"], files["over_time.csv"], uncertain=psa is not None),
-        *([outputs.target_section(run.targets)] if run.targets else []),
-        *_sensitivity_sections(run, found),
-        *outputs.input_sections(study, files["derived.csv"], how_it_was_run(run), remarks),
-    ]
-    missed = [run.targets.warning] if run.targets and run.targets.warning else []
-    cautions = shapes(study.program()).cautions
-    answer = " ".join([*first.answer, decision.answer(run.assessment, study.currency)])
-    notes = [*first.warnings, *study.notes, *cautions, *missed]
-    files |= render(study.title or study.name, answer, sections, notes)
+    if run.calibration:
+        files |= {"calibration.csv": run.calibration.table, "fit.csv": run.calibration.targets}
+    files |= _for_people(by_year, found, files)
     draws = len(psa.inputs) if psa else 0
     repeat = f"hcvjax run FOLDER --draws {draws} --seed {run.seed}"
     repeat += " --sampling sobol" * bool(psa and psa.sampling == "sobol")
@@ -104,6 +95,49 @@ def save_run(
     if found.refusal:
         raise InputError(f"{found.refusal}. The rest of the run is saved in {path}")
     return path
+
+
+def _for_people(
+    by_year: YearlyTables, found: Sensitivity, tables: dict[str, Any]
+) -> dict[str, Any]:
+    """The report and the workbook, and the tables that are made along with them."""
+    run, study, label = by_year.run, by_year.study, by_year.study.labeller
+    drawn = [] if run.posterior is None else list(run.posterior)
+    remarks = [
+        f"{remark}."
+        for name, row in study.parameters.items()
+        if name not in drawn
+        for remark, _ in row.remarks
+    ]
+    notes = [
+        *(run.calibration.warnings if run.calibration else ()),
+        *study.notes,
+        *by_year.shapes.cautions,
+        *([run.targets.warning] if run.targets and run.targets.warning else []),
+    ]
+    opening, method = Opening(by_year, found), how_it_was_run(run)
+    files, goal_sections = goal_results(run)
+    files["cheers.csv"] = reporting_table(opening, method, notes)
+    totals, over_time = tables["outputs.csv"], tables["over_time.csv"]
+    sections = [
+        *opening.sections(),
+        *goal_sections,
+        *decision.sections(run.assessment, study.currency, label),
+        *year_sections.sections(by_year, found.strategy),
+        *outputs.sections(totals, over_time, label, uncertain=run.psa is not None),
+        *([outputs.target_section(run.targets, label)] if run.targets else []),
+        *_sensitivity_sections(run, found),
+        diagram.section(by_year.axes, by_year.shapes.moves, label),
+        *outputs.input_sections(study, tables["derived.csv"], method, remarks),
+        cheers.section(files["cheers.csv"]),
+    ]
+    title, outcome = study.title or study.name, run.assessment.draws.outcome
+    every = {**tables, **files, "parameters.csv": study.parameters.to_frame()}
+    return {
+        **files,
+        **render(title, opening.answer, sections, notes, opening.front()),
+        **results_workbook(every, title, label, study.currency, outcome),
+    }
 
 
 def how_it_was_run(run: Findings) -> list[str]:
@@ -135,18 +169,15 @@ def _acceptance(psa: Psa) -> float:
 def _sensitivity_sections(run: Findings, found: Sensitivity) -> list[Section]:
     study, sections = run.study, []
     if found.tornado is not None:
-        column = study.strategy_names.index(found.strategy)
-        cost, gain = run.base.both_increments(study.program())[0, :, column]
-        sections.append(
-            sweeps.tornado_section(study, found.tornado, run.assessment.wtp * gain - cost)
-        )
+        base = run.base_net_benefits()[study.strategy_names.index(found.strategy)]
+        sections.append(sweeps.tornado_section(study, found.tornado, base))
     if found.two_way is not None:
         sections.append(sweeps.two_way_section(study, found.two_way))
     if found.scenarios is not None:
         sections.append(sweeps.scenario_section(study, found.scenarios))
     if found.elasticities is not None:
         sections.append(gradients.elasticity_section(study, found.elasticities, found.strategy))
-        sections.append(gradients.reversal_section(found.reversal))
+        sections.append(gradients.reversal_section(found.reversal, study.labeller))
     sections += [thresholds.section(study, each) for each in found.thresholds]
     return sections + ([budget.section(study, found.optimum)] if found.optimum else [])
 
@@ -196,11 +227,10 @@ def _other_outputs(run: Findings) -> pd.DataFrame:
     )
 
 
-def _over_time(run: Findings) -> pd.DataFrame:
+def _over_time(run: Findings, shapes: Outcomes) -> pd.DataFrame:
     study, tables = run.study, []
-    program = study.program()
-    times = np.array(shapes(program).times)
-    for name in shapes(program).measures:
+    times = np.array(shapes.times)
+    for name in shapes.measures:
         values = run.results.measures[name][..., : len(times)]
         usable = run.results.ok[: len(values)]
         values = (

@@ -4,9 +4,19 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.jobs.by_year import YearlyTables
+from hcvjax.jobs.goals import goals_table
+from hcvjax.report.standing import Standing
 from hcvjax.simulation.goals import Goal
 
 YEARS_OF_COST = 5
+
+
+def where_things_stand(found: YearlyTables) -> Standing | None:
+    """Only a fitted study with goals can say so."""
+    if found.run.posterior is None or not found.study.goals:
+        return None
+    goals, costs = goals_table(found.run), yearly_cost(found)
+    return Standing(found.study, goals, standing_now(found), costs, YEARS_OF_COST)
 
 
 def standing_now(found: YearlyTables) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Chooses what the report and the terminal show of a run's tables by year."""
 
+from hcvjax.decision.labels import Labels
 from hcvjax.decision.outcome import Outcome
 from hcvjax.jobs.by_year import YearlyTables
 from hcvjax.report import parts, years
@@ -8,18 +9,22 @@ from hcvjax.report.page import Section, TableBlock
 _MOST_OUTPUTS = 2
 
 
-def headline_tables(found: YearlyTables) -> list[TableBlock]:
+def headline_tables(found: YearlyTables, label: Labels) -> list[TableBlock]:
     """The first years' cost, and the subgroups' results."""
     study = found.study
     if len(study.strategies) == 1:
         return []
-    together = found.extra_cost_in_first(years.FIRST_YEARS)
-    table = years.first_years_table(found.budget_impact, together, study.comparator, study.currency)
-    tables = [TableBlock(table, years.budget_caption(study.comparator, found.entrants))]
+    together = found.cost_in_first(years.FIRST_YEARS)
+    table = years.first_years_table(
+        found.budget_impact, together, study.comparator, study.currency, label
+    )
+    tables = [
+        TableBlock(table, years.budget_caption(label.quoted(study.comparator), found.entrants))
+    ]
     if study.subgroups:
         outcome = found.run.assessment.draws.outcome
         tables.append(
-            parts.subgroup_table(found.subgroups, outcome, study.comparator, study.currency)
+            parts.subgroup_table(found.subgroups, outcome, study.comparator, study.currency, label)
         )
     return tables
 
@@ -27,16 +32,18 @@ def headline_tables(found: YearlyTables) -> list[TableBlock]:
 def sections(found: YearlyTables, strategy: str) -> list[Section]:
     """`strategy` is the one that single plots set against the comparator."""
     study, listed = found.study, []
-    comparator, currency = study.comparator, study.currency
-    if headline := headline_tables(found):
+    comparator, currency, label = study.comparator, study.currency, study.labeller
+    if headline := headline_tables(found, label):
         listed += [
-            years.budget_section(found.budget_impact, headline[0], strategy, currency),
+            years.budget_section(found.budget_impact, headline[0], strategy, currency, label),
             *(Section("Subgroups", tables=[each]) for each in headline[1:]),
-            years.payback_section(found.payback, study.strategy_names, comparator, currency),
+            years.payback_section(found.payback, study.strategy_names, comparator, currency, label),
         ]
     if shown := _outputs_to_plot(found):
-        listed.append(years.outputs_section(found.by_year, shown, study.simulation.first_year))
-    split = parts.breakdown_section(found.breakdown, found.trace, strategy, comparator, currency)
+        listed.append(
+            years.outputs_section(found.by_year, shown, study.simulation.first_year, label)
+        )
+    split = parts.breakdown_section(study, found.breakdown, found.trace, strategy)
     return listed + [split] * bool(split.tables or split.figures)
 
 

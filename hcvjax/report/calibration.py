@@ -1,18 +1,20 @@
 """A calibration's report: estimates, targets, prior against posterior, pairs and traces."""
 
 import math
-from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
+from hcvjax.decision.labels import Labels
 from hcvjax.inference.result import Calibration
-from hcvjax.report import fit, style
+from hcvjax.report import fit
 from hcvjax.report.formats import number
+from hcvjax.report.graphics.chart import Chart, Panels
+from hcvjax.report.graphics.looks import Look, colour
+from hcvjax.report.graphics.scales import Scale
 from hcvjax.report.page import Plot, Section, TableBlock
+from hcvjax.report.targets import target_labels
 
 _MOST_PANELS = 24
 _MOST_PAIRS = 9
@@ -42,9 +44,21 @@ def answer(found: Calibration) -> str:
     )
 
 
-def estimates(found: Calibration) -> pd.DataFrame:
+def in_plain_words(found: Calibration) -> str:
+    """For a reader who does not know what a posterior is."""
+    targets = found.targets
+    inside = targets["observed"].between(targets["lower"], targets["upper"])
+    held_out = f" ({targets['held_out'].sum()} of them kept back as a test)"
+    return (
+        f"The model was first fitted to observations. Of {len(targets)}"
+        f"{held_out * bool(targets['held_out'].any())}, {inside.sum()} lie in the range where it "
+        "expects 95% of them." + " The fit has warnings, below." * bool(found.warnings)
+    )
+
+
+def estimates(found: Calibration, label: Labels) -> pd.DataFrame:
     table = found.table
-    shown = {"Parameter": table["parameter"]}
+    shown = {"Parameter": table["parameter"].map(label.parameter)}
     for heading, column in {
         "Value": "value",
         "SD": "sd",
@@ -60,9 +74,9 @@ def estimates(found: Calibration) -> pd.DataFrame:
     return pd.DataFrame(shown)
 
 
-def predictions(found: Calibration) -> pd.DataFrame:
+def predictions(found: Calibration, label: Labels) -> pd.DataFrame:
     targets = found.targets
-    shown = {"Target": targets["target"]}
+    shown = {"Target": target_labels(targets, label)}
     for heading, column in {
         "Observed": "observed",
         "Fitted": "predicted",
@@ -75,27 +89,30 @@ def predictions(found: Calibration) -> pd.DataFrame:
     return pd.DataFrame(shown)
 
 
-def sections(found: Calibration) -> list[Section]:
+def sections(found: Calibration, label: Labels) -> list[Section]:
     kind = (
         "Posterior means and intervals"
         if found.method != "optax"
         else "The mode, with Laplace intervals"
     )
-    table = estimates(found).assign(Prior=[row.distribution for row in found.priors])
-    plots = [prior_against_posterior(found)]
-    plots += [pairs(found)] if len(found.priors) > 1 else []
+    table = estimates(found, label).assign(Prior=[row.distribution for row in found.priors])
+    table.insert(1, "Name in files", found.table["parameter"])
+    plots = [prior_against_posterior(found, label)]
+    plots += [pairs(found, label)] if len(found.priors) > 1 else []
     result = [
         Section(
             "Estimates", found.notes, [TableBlock(table, f"{kind}. Every value here is fitted.")]
         ),
         Section(
             "Targets",
-            tables=[TableBlock(predictions(found))],
-            figures=[*fit.plots(found), targets_plot(found)],
+            tables=[TableBlock(predictions(found, label))],
+            figures=[*fit.plots(found, label), targets_plot(found, label)],
         ),
         Section("What the targets taught", figures=plots),
     ]
-    return result + ([Section("Chains", figures=[traces(found)])] if found.method == "nuts" else [])
+    return result + (
+        [Section("Chains", figures=[traces(found, label)])] if found.method == "nuts" else []
+    )
 
 
 def fit_in_words(found: Calibration) -> list[str]:
@@ -107,36 +124,29 @@ def fit_in_words(found: Calibration) -> list[str]:
     return [answer(found), " ".join([mixing, *found.notes[:1]])]
 
 
-def fit_section(found: Calibration) -> Section:
+def fit_section(found: Calibration, label: Labels) -> Section:
     """For the report of a run that began with this calibration."""
-    plots = [fit.observed_series(found) or targets_plot(found), fit.drifting_rates(found)]
-    return Section("The fit", fit_in_words(found), fit.misses(found), list(filter(None, plots)))
+    plots = [
+        fit.observed_series(found, label) or targets_plot(found, label),
+        fit.drifting_rates(found, label),
+    ]
+    return Section(
+        "The fit", fit_in_words(found), fit.misses(found, label), list(filter(None, plots))
+    )
 
 
-def targets_plot(found: Calibration) -> Plot:
+def targets_plot(found: Calibration, label: Labels) -> Plot:
     targets = found.targets.head(80)
     half = ((targets["upper"] - targets["lower"]) / 2).where(lambda width: width > 0, 1.0)
     lower, upper, observed = (
         (targets[column] - targets["predicted"]) / half for column in ("lower", "upper", "observed")
     )
-    figure, axes = style.new_figure(
-        "Distance from the fit (half-widths)", height=1.1 + 0.27 * len(targets)
-    )
-    places = -np.arange(len(targets))
-    handles: list[Any] = [axes.hlines(places, lower, upper, color=style.colour(5), linewidth=7)]
-    labels = ["95% predictive interval"]
-    for i, (held_out, label) in enumerate([(False, "Observed"), (True, "Held out")]):
-        if (chosen := (targets["held_out"] == held_out).to_numpy()).any():
-            handles += axes.plot(
-                observed[chosen].clip(-5, 5),
-                places[chosen],
-                style.marker(i),
-                color=(style.INK, style.colour(1))[i],
-            )
-            labels.append(label)
-    axes.set_yticks(places, [style.plain(name, 48) for name in targets["target"]], fontsize=8)
-    axes.set_ylim(places[-1] - 0.7, 0.7)
-    style.add_legend(figure, handles, labels)
+    names, places = target_labels(targets, label), np.arange(len(targets))
+    figure = Chart(Scale("Distance from the fit (half-widths)"), rows=names)
+    figure.bars(places, lower, upper, colour(5), "95% predictive interval", 0.45)
+    for held_out, (name, own) in enumerate(fit.OBSERVATIONS.items()):
+        if (chosen := (targets["held_out"] == bool(held_out)).to_numpy()).any():
+            figure.markers(observed[chosen].clip(-5, 5), places[chosen], own, name)
     reading = (
         "A marker on its bar is a target that the model can account for. Misses beyond 5 "
         "half-widths are drawn at 5."
@@ -144,9 +154,9 @@ def targets_plot(found: Calibration) -> Plot:
     return Plot("targets", figure, reading)
 
 
-def prior_against_posterior(found: Calibration) -> Plot:
-    figure, panels = _panels([(row.name, "") for row in found.priors])
-    for axes, row, values in zip(panels, found.priors, found.posterior.to_numpy().T, strict=False):
+def prior_against_posterior(found: Calibration, label: Labels) -> Plot:
+    charts, fitted = [], "Posterior" if found.method != "optax" else "Laplace approximation"
+    for row, values in zip(found.priors[:_MOST_PANELS], found.posterior.to_numpy().T, strict=False):
         # The prior is drawn near the posterior only, or a wide one would squeeze it to a line.
         reach = 2 * np.ptp(values) + 1e-12
         low = min(max(row.quantile(0.001), values.min() - reach), values.min())
@@ -157,70 +167,44 @@ def prior_against_posterior(found: Calibration) -> Plot:
             if row.uncertainty
             else np.zeros(60)
         )
-        handles = [
-            axes.stairs(
-                np.histogram(values, edges)[0] / len(values),
-                edges,
-                fill=True,
-                color=style.colour(0),
-                alpha=0.7,
-            ),
-            axes.stairs(prior, edges, color=style.colour(1), linestyle="--", baseline=None),
-        ]
-        axes.set_yticks([])
-    style.add_legend(
-        figure,
-        handles,
-        ["Posterior" if found.method != "optax" else "Laplace approximation", "Prior"],
-    )
+        chart = Chart(Scale(), Scale(label.parameter(row.name), None, from_zero=True), height=80)
+        steps, shares = edges.repeat(2)[1:-1], np.histogram(values, edges)[0] / len(values)
+        chart.band(steps, 0, shares.repeat(2), colour(0), 0.7, fitted)
+        chart.line(steps, prior.repeat(2), Look(colour(1), (5, 3)), "Prior", 1.3)
+        charts.append(chart)
     reading = (
         "Where the filled shape is much narrower than the dashed line, the targets decided the "
         "parameter. Where they match, the prior did."
     )
-    return Plot("prior_and_posterior", figure, reading)
+    return Plot("prior_and_posterior", Panels(charts, 3), reading)
 
 
-def pairs(found: Calibration) -> Plot:
+def pairs(found: Calibration, label: Labels) -> Plot:
     draws = found.posterior
     strength = draws.corr().abs().fillna(0)
     chosen = sorted(combinations(draws.columns, 2), key=lambda pair: -strength.loc[pair])[
         :_MOST_PAIRS
     ]
-    figure, panels = _panels(chosen)
-    thinned = draws.iloc[:: math.ceil(len(draws) / _MOST_POINTS)]
-    for axes, (across, up) in zip(panels, chosen, strict=True):
-        axes.plot(thinned[across], thinned[up], ".", color=style.colour(0), markersize=3, alpha=0.4)
+    thinned, charts = draws.iloc[:: math.ceil(len(draws) / _MOST_POINTS)], []
+    for across, up in chosen:
+        charts.append(Chart(Scale(label.parameter(across)), Scale(label.parameter(up)), 110))
+        charts[-1].cloud(thinned[across], thinned[up], colour(0))
     reading = (
         "The most strongly related pairs. A thin, slanted cloud means that one parameter can make "
         "up for the other."
     )
-    return Plot("pairs", figure, reading)
+    return Plot("pairs", Panels(charts, 3), reading)
 
 
-def traces(found: Calibration) -> Plot:
-    figure, panels = _panels([("Draw", row.name) for row in found.priors])
-    steps = np.arange(found.draws.shape[1])[:: math.ceil(found.draws.shape[1] / 300)]
-    for axes, chains in zip(panels, np.moveaxis(found.draws, -1, 0), strict=False):
+def traces(found: Calibration, label: Labels) -> Plot:
+    steps, charts = np.arange(found.draws.shape[1])[:: math.ceil(found.draws.shape[1] / 150)], []
+    by_parameter = np.moveaxis(found.draws, -1, 0)
+    for row, chains in zip(found.priors[:_MOST_PANELS], by_parameter, strict=False):
+        charts.append(Chart(Scale("Draw"), Scale(label.parameter(row.name)), height=80))
         for i, chain in enumerate(chains):
-            axes.plot(steps, chain[steps], color=style.colour(i), linewidth=0.5, alpha=0.7)
+            charts[-1].line(steps, chain[steps], Look(colour(i)), width=0.6)
     reading = (
         "Each colour is a chain. They should overlap in one level band; a chain that drifts or "
         "sits apart has not converged."
     )
-    return Plot("traces", figure, reading)
-
-
-def _panels(labels: Sequence[tuple[str, str]]) -> tuple[Figure, list[Any]]:
-    labels = labels[:_MOST_PANELS]
-    columns = min(len(labels), 3)
-    rows = math.ceil(len(labels) / columns)
-    figure, panels = Figure(figsize=(6.4, 0.2 + 1.8 * rows), layout="constrained"), []
-    for place, (across, up) in enumerate(labels, 1):
-        axes = figure.add_subplot(rows, columns, place)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.locator_params(nbins=3)
-        axes.tick_params(labelsize=8)
-        axes.set_xlabel(style.plain(across, 26), fontsize=8.5)
-        axes.set_ylabel(style.plain(up, 20), fontsize=8.5)
-        panels.append(axes)
-    return figure, panels
+    return Plot("traces", Panels(charts, 3), reading)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from hcvjax.decision.assessment import Assessment
 from hcvjax.decision.frontier import mean_frontier
+from hcvjax.decision.labels import AS_TYPED, Labels
 from hcvjax.decision.outcome import Outcome
 from hcvjax.report import decision_plots, decision_research
 from hcvjax.report.formats import (
@@ -24,29 +25,32 @@ WIDEST_TOTAL = 7
 _IN_FULL = {"qalys": " (quality-adjusted life years)", "dalys": " (disability-adjusted life years)"}
 
 
-def answer(assessment: Assessment, currency: str = "") -> str:
+def answer(assessment: Assessment, currency: str = "", label: Labels = AS_TYPED) -> str:
     """The decision, what it gains and costs, and how sure it is."""
     rows = assessment.summary.set_index("strategy")
     name, best = assessment.best, rows.loc[assessment.best]
     outcome = assessment.draws.outcome
     if len(rows) == 1:
         return (
-            f"{name} costs {money(best['cost'], currency)} and gives "
+            f"{label.quoted(name)} costs {money(best['cost'], currency)} and gives "
             f"{number(outcome.signed(best['qalys']))} {outcome.plural}. There is no other "
             "strategy to compare it with."
         )
     sentences = [
         *outcome.explained(),
-        f"At {money(assessment.wtp, currency)} per {outcome.unit}, the best strategy is {name}.",
+        f"At {money(assessment.wtp, currency)} per {outcome.unit}, the best strategy is "
+        f"{label.quoted(name)}.",
     ]
     same = (rows["cost"] == best["cost"]) & (rows["qalys"] == best["qalys"])
     twins = list(rows.index[same].drop(name))
     if twins:
         sentences.append(
-            f"It ties with {' and '.join(twins)}, at the same cost and {outcome.plural}."
+            f"It ties with {' and '.join(map(label.quoted, twins))}, at the same cost and "
+            f"{outcome.plural}."
         )
     if not same[assessment.comparator]:
-        sentences.append(_against_comparator(best, assessment.comparator, currency, outcome))
+        usual = label.quoted(assessment.comparator)
+        sentences.append(_against_comparator(best, usual, currency, outcome))
     # With several strategies it is this ratio, not the comparator's, that meets the threshold.
     if pd.notna(best["frontier_icer"]) and best["frontier_icer"] != best["icer"]:
         step = money(best["frontier_icer"], currency)
@@ -63,18 +67,20 @@ def answer(assessment: Assessment, currency: str = "") -> str:
     rivals = rows.loc[~same, "probability_best"]
     if len(rivals) and rivals.max() > chance:
         sentences.append(
-            f"Although {rivals.idxmax()} is best more often ({percent(rivals.max())}), "
-            "it gains less on average."
+            f"Although {label.quoted(rivals.idxmax())} is best more often "
+            f"({percent(rivals.max())}), it gains less on average."
         )
     return " ".join(sentences)
 
 
-def summary_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
+def summary_table(
+    assessment: Assessment, currency: str = "", label: Labels = AS_TYPED
+) -> pd.DataFrame:
     """The results as short text for a terminal. The currency is in the headings."""
     summary, outcome = assessment.summary, assessment.draws.outcome
     unit = f" {currency}".rstrip()
     table = {
-        "Strategy": summary["strategy"],
+        "Strategy": summary["strategy"].map(label.strategy),
         f"Cost{unit}": _short_totals(summary["cost"]),
         outcome.heading(): _short_totals(outcome.signed(summary["qalys"])),
         "+Cost": _increments(summary, "incremental_cost", lambda x: money(x, compact=True)),
@@ -89,39 +95,41 @@ def summary_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def frontier_table(assessment: Assessment, currency: str = "") -> pd.DataFrame:
+def frontier_table(
+    assessment: Assessment, currency: str = "", label: Labels = AS_TYPED
+) -> pd.DataFrame:
     """Each step up the frontier, cheapest first, as short text for a terminal."""
     steps = assessment.summary.iloc[list(mean_frontier(assessment.draws).order)]
     # Identical strategies share a step, so the one before may not be cheaper.
     cheaper = [steps.loc[steps["cost"] < cost, "strategy"].tolist() for cost in steps["cost"]]
     return pd.DataFrame(
         {
-            "Frontier": steps["strategy"],
-            "Against": [names[-1] if names else MISSING for names in cheaper],
+            "Frontier": steps["strategy"].map(label.strategy),
+            "Against": [label.strategy(names[-1]) if names else MISSING for names in cheaper],
             f"Frontier ICER {currency}".rstrip(): steps["frontier_icer"].map(money),
         }
     )
 
 
-def sections(assessment: Assessment, currency: str = "") -> list[Section]:
+def sections(assessment: Assessment, currency: str = "", label: Labels = AS_TYPED) -> list[Section]:
     """A section for each analysis in the assessment. The first says what was left out."""
-    result = [_results(assessment, currency)]
+    result = [_results(assessment, currency, label)]
     if len(assessment.draws.strategies) > 1:
-        plane = decision_plots.plane(assessment, currency)
+        plane = decision_plots.plane(assessment, currency, label)
         result.append(Section("Cost-effectiveness plane", figures=[plane]))
     if (curves := assessment.acceptability) is not None:
-        chance = decision_plots.acceptability(assessment, curves, currency)
-        loss = decision_plots.expected_loss(assessment, curves, currency)
+        chance = decision_plots.acceptability(assessment, curves, currency, label)
+        loss = decision_plots.expected_loss(assessment, curves, currency, label)
         result.append(Section("How sure the decision is", figures=[chance]))
         result.append(Section("Expected loss from each choice", figures=[loss]))
     if assessment.evpi is not None:
         result.append(decision_research.evpi_section(assessment, assessment.evpi, currency))
     if assessment.evppi is not None:
-        result.append(decision_research.evppi_section(assessment.evppi, currency))
+        result.append(decision_research.evppi_section(assessment.evppi, currency, label))
     if assessment.evsi is not None:
-        result.append(decision_research.evsi_section(assessment.evsi, currency))
+        result.append(decision_research.evsi_section(assessment.evsi, currency, label))
     if assessment.ancova is not None:
-        result.append(decision_research.ancova_section(assessment, assessment.ancova))
+        result.append(decision_research.ancova_section(assessment, assessment.ancova, label))
     return result
 
 
@@ -139,12 +147,12 @@ def _against_comparator(best: pd.Series, comparator: str, currency: str, outcome
     return f"{start}: {ratio} {per}."
 
 
-def _results(assessment: Assessment, currency: str) -> Section:
+def _results(assessment: Assessment, currency: str, label: Labels) -> Section:
     summary, count = assessment.summary, assessment.draws.count
     icers, outcome = _icers(summary), assessment.draws.outcome
     extra = outcome.heading("Extra ")
     means = {
-        "Strategy": summary["strategy"],
+        "Strategy": summary["strategy"].map(label.strategy),
         with_unit("Cost", currency): aligned(summary["cost"]),
         outcome.heading(): aligned(outcome.signed(summary["qalys"])),
         with_unit("Extra cost", currency): _increments(summary, "incremental_cost", in_full),
@@ -154,12 +162,12 @@ def _results(assessment: Assessment, currency: str) -> Section:
         with_unit("Frontier ICER", currency, outcome.unit): summary["frontier_icer"].map(money),
     }
     benefit = {
-        "Strategy": summary["strategy"],
+        "Strategy": summary["strategy"].map(label.strategy),
         with_unit("Net benefit", currency): summary["net_benefit"].map(in_full),
         f"Net health benefit ({outcome.gains})": summary["net_health_benefit"].map(in_full),
     }
     ranges = {
-        "Strategy": summary["strategy"],
+        "Strategy": summary["strategy"].map(label.strategy),
         with_unit("Extra cost", currency): _intervals(summary, "incremental_cost", money),
         extra: _intervals(summary, "incremental_qalys", number),
         with_unit("ICER", currency, outcome.unit): _intervals(summary, "icer", money),
@@ -173,8 +181,8 @@ def _results(assessment: Assessment, currency: str) -> Section:
     gains = "extra " * (outcome.sign > 0) + outcome.gains + _IN_FULL.get(outcome.output, "")
     text = [
         f"Extra cost, {gains}, the ICER (extra cost per {outcome.unit_gained}) "
-        f"and net benefit are against {assessment.comparator}. An ICER of “dominant” means "
-        "better on cost or health and no worse on the other; “dominated” is the reverse."
+        f"and net benefit are against {label.quoted(assessment.comparator)}. An ICER of “dominant” "
+        "means better on cost or health and no worse on the other; “dominated” is the reverse."
         + f" An ICER marked * is a saving per {outcome.unit_lost}, so higher is better."
         * any(icer.endswith("*") for icer in icers),
         "Status compares all the strategies. One on the frontier is best at some willingness to "

@@ -1,20 +1,20 @@
 """The report's sections on where the uncertainty comes from, and what reducing it is worth."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from hcvjax.decision.ancova import UNEXPLAINED
 from hcvjax.decision.assessment import Assessment
 from hcvjax.decision.information import evpi
-from hcvjax.report import decision_plots, style
-from hcvjax.report.formats import money, percent, with_unit
+from hcvjax.decision.labels import Labels
+from hcvjax.report import decision_plots
+from hcvjax.report.formats import money, number, percent, with_unit
+from hcvjax.report.graphics import scales
+from hcvjax.report.graphics.chart import Chart
+from hcvjax.report.graphics.looks import Look, colour, look
+from hcvjax.report.graphics.scales import Scale
+from hcvjax.report.graphics.shapes import INK
 from hcvjax.report.page import Plot, Section, TableBlock
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MOST_BARS = 12
 
@@ -35,14 +35,14 @@ def evpi_section(assessment: Assessment, table: pd.DataFrame, currency: str) -> 
         )
     elif assessment.population is not None:
         text.append(
-            f"Over a population of {style.number(assessment.population)} such decisions, it is "
+            f"Over a population of {number(assessment.population)} such decisions, it is "
             f"{money(value * assessment.population, currency)}."
         )
     plot = decision_plots.evpi(assessment, table, currency)
     return Section("The value of removing all uncertainty", text, figures=[plot])
 
 
-def evppi_section(table: pd.DataFrame, currency: str) -> Section:
+def evppi_section(table: pd.DataFrame, currency: str, label: Labels) -> Section:
     """The value of learning each parameter or group."""
     title = "Which parameters are worth learning"
     text = [
@@ -57,33 +57,32 @@ def evppi_section(table: pd.DataFrame, currency: str) -> Section:
         return Section(title, [*text, verdict])
     if len(top) < len(table):
         text.append(f"Shown: {len(top)} of {len(table)}, largest first. All are in evppi.csv.")
-    figure, axes = _bars(list(top["parameter"]), with_unit("EVPPI", currency))
-    margin = 1.96 * top["standard_error"]
-    whiskers = [np.minimum(margin, top["evppi"]), margin]
-    axes.barh(range(len(top)), top["evppi"], xerr=whiskers, color=style.colour(5), capsize=2)
+    names = [
+        label.parameter(name) if members == name else f"{label(name, 'group')} (group)"
+        for name, members in zip(top["parameter"], top["members"], strict=True)
+    ]
+    figure = Chart(Scale(with_unit("EVPPI", currency), from_zero=True), rows=names)
+    figure.bars(np.arange(len(top)), 0, top["evppi"], colour(5))
+    for row, (value, error) in enumerate(top[["evppi", "standard_error"]].to_numpy()):
+        figure.line([max(value - 1.96 * error, 0), value + 1.96 * error], row, Look(INK), width=1)
     plot = Plot(
         "evppi",
         figure,
         "A longer bar is a better subject for research. Whiskers are 95% intervals for the error "
         "of a finite number of draws; a bar whose whisker reaches 0 may be only that error.",
     )
-    cells = {"Parameter or group": top["parameter"], **_value_columns(top, "evppi", currency)}
+    cells = {"Parameter or group": names, **_value_columns(top, "evppi", currency)}
     return Section(title, text, [TableBlock(pd.DataFrame(cells))], [plot])
 
 
-def evsi_section(table: pd.DataFrame, currency: str) -> Section:
+def evsi_section(table: pd.DataFrame, currency: str, label: Labels) -> Section:
     """The value of each study, by its size."""
-    figure, axes = style.new_figure("Sample size (people)", with_unit("EVSI", currency))
-    handles, labels = [], []
-    for i, (key, rows) in enumerate(table.groupby(["parameter", "design"], sort=False)):
-        look = style.line(i)
-        del look["markevery"]
-        ordered = rows.sort_values("sample_size")
-        handles += axes.plot(ordered["sample_size"], ordered["evsi"], **look)
-        axes.axhline(rows["evppi"].iloc[0], color=style.colour(i), linewidth=0.8)
-        labels.append("{} ({})".format(*key))
-    axes.set(xlim=(0, None), ylim=(0, 1.08 * table["evppi"].max() or 1))
-    style.add_legend(figure, handles, labels)
+    across, up = "Sample size (people)", with_unit("EVSI", currency)
+    figure = Chart(Scale(across, from_zero=True), Scale(up, from_zero=True))
+    for i, ((name, design), rows) in enumerate(table.groupby(["parameter", "design"], sort=False)):
+        ordered, title = rows.sort_values("sample_size"), f"{label.parameter(name)} ({design})"
+        figure.line(ordered["sample_size"], ordered["evsi"], look(i), title)
+        figure.line([-np.inf, np.inf], rows["evppi"].iloc[0], Look(colour(i)), width=0.8)
     plot = Plot(
         "evsi",
         figure,
@@ -91,7 +90,7 @@ def evsi_section(table: pd.DataFrame, currency: str) -> Section:
         "is the parameter's EVPPI, which no study can pass.",
     )
     cells = {
-        "Parameter": table["parameter"],
+        "Parameter": table["parameter"].map(label.parameter),
         "Design": table["design"],
         "Sample size": [f"{size:,}" for size in table["sample_size"]],
         **_value_columns(table, "evsi", currency),
@@ -103,12 +102,12 @@ def evsi_section(table: pd.DataFrame, currency: str) -> Section:
     return Section("What a study would be worth", [text], [TableBlock(pd.DataFrame(cells))], [plot])
 
 
-def ancova_section(assessment: Assessment, table: pd.DataFrame) -> Section:
+def ancova_section(assessment: Assessment, table: pd.DataFrame, label: Labels) -> Section:
     """The shares of variance for the best strategy, or else for its nearest rival."""
     title = "Where the uncertainty comes from"
     summary = assessment.summary.set_index("strategy").drop(assessment.comparator)
     name = assessment.best if assessment.best in summary.index else summary["net_benefit"].idxmax()
-    pair = f"{name} against {assessment.comparator}"
+    pair = f"{label.quoted(name)} against {label.quoted(assessment.comparator)}"
     shares = table[table["strategy"] == name].set_index("parameter")[["cost_share", "qalys_share"]]
     if shares.isna().all(axis=None):
         return Section(title, [f"The increments of {pair} are the same in every draw."])
@@ -119,15 +118,11 @@ def ancova_section(assessment: Assessment, table: pd.DataFrame) -> Section:
     others = [rest.sum(min_count=1).to_frame(f"({len(rest)} more)").T] if len(rest) else []
     shown = pd.concat([top, *others, shares.loc[[UNEXPLAINED]]])
 
-    figure, axes = _bars(list(shown.index), "Share of variance")
-    axes.xaxis.set_major_formatter("{x:.0%}")
-    rows = np.arange(len(shown))
-    cost = axes.barh(rows - 0.2, shown["cost_share"], 0.4, color=style.colour(0))
-    qalys = axes.barh(rows + 0.2, shown["qalys_share"], 0.4, color=style.colour(4))
-    axes.set_xlim(0, min(1, max(0.1, np.ceil(shown.max(axis=None) * 10) / 10)))
-    outcome = assessment.draws.outcome
-    labels = ["Incremental cost", outcome.heading("Incremental ")]
-    style.add_legend(figure, [cost[0], qalys[0]], labels)
+    names = [*map(label.parameter, top.index), *shown.index[len(top) :]]
+    figure = Chart(Scale("Share of variance", scales.share, from_zero=True), rows=names)
+    rows, outcome = np.arange(len(shown)), assessment.draws.outcome
+    figure.bars(rows - 0.2, 0, shown["cost_share"], colour(0), "Extra cost", 0.4)
+    figure.bars(rows + 0.2, 0, shown["qalys_share"], colour(4), outcome.heading("Extra "), 0.4)
     plot = Plot(
         "ancova",
         figure,
@@ -139,23 +134,12 @@ def ancova_section(assessment: Assessment, table: pd.DataFrame) -> Section:
     for column, words in (("cost_share", "cost"), ("qalys_share", outcome.gains)):
         if explained[column].notna().any():
             text.append(
-                f"For {words}, the largest share is that of {explained[column].idxmax()}: "
+                f"For {words}, the largest share is that of "
+                f"{label.quoted(explained[column].idxmax(), 'parameter')}: "
                 f"{percent(explained[column].max())}."
             )
     text.append("Every strategy is in ancova.csv.")
     return Section(title, [" ".join(text)], figures=[plot])
-
-
-def _bars(names: list[str], label: str) -> tuple["Figure", "Axes"]:
-    """Axes for a horizontal bar a name, the first at the top."""
-    labels = [style.plain(name, 30) for name in names]
-    lines = 1 + max(text.count("\n") for text in labels)
-    figure, axes = style.new_figure(label, height=0.9 + len(names) * max(0.3, 0.18 * lines))
-    axes.set_yticks(range(len(names)), labels)
-    axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
-    axes.grid(visible=False, axis="y")
-    return figure, axes
 
 
 def _value_columns(table: pd.DataFrame, name: str, currency: str) -> dict[str, list[str]]:

@@ -1,9 +1,10 @@
 """Numbers as people read them, from hundreds of millions down to thousandths."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MISSING = "–"
+FIRST_CALENDAR_YEAR = 1000  # an earlier one counts from the start of the analysis
 SCALES = ((1e12, " trillion", "tn"), (1e9, " billion", "bn"), (1e6, " million", "m"))
 
 
@@ -76,6 +77,15 @@ def aligned(values: Iterable[float], digits: int = 3) -> list[str]:
     spread = max(totals) - min(totals) or max(map(abs, totals)) or 100
     decimals = min(_decimals(spread, digits), 8)
     return [f"{total:,.{decimals}f}" for total in totals]
+
+
+def count_of_years(years: float) -> str:
+    return f"{number(years)} year" + "s" * int(years != 1)
+
+
+def together(words: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def with_unit(label: str, currency: str, per: str = "") -> str:

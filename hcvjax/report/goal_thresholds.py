@@ -1,34 +1,36 @@
 """The value of a parameter that just meets a goal, in words."""
 
-from hcvjax.report.goals import demand, shown
+from hcvjax.decision.labels import Labels
+from hcvjax.report.goals import named, shown
 from hcvjax.report.sweeps import OVERRIDDEN
 from hcvjax.sensitivity.thresholds import Thresholds
 from hcvjax.simulation.goals import Goal
 
 
-def sentences(found: Thresholds, goal: Goal) -> list[str]:
+def sentences(found: Thresholds, goal: Goal, label: Labels) -> list[str]:
     """The answer first, then what qualifies it."""
-    curve, name = found.curve.dropna(), found.parameter
+    curve, name = found.curve.dropna(), label.quoted(found.parameter, "parameter")
+    strategy = label.quoted(found.strategy)
     (low, at_low), (high, at_high) = curve.iloc[0], curve.iloc[-1]
-    met, subject = goal.is_met(curve["goal_value"]), f"the goal {goal.name} ({demand(goal)})"
+    met, subject = goal.is_met(curve["goal_value"]), f"the goal {named(goal, label)}"
     searched = f"{name} from {low:,.6g} to {high:,.6g}"
     if flips := sorted((*found.roots, *found.jumps)):
         answer = (
-            f"{found.strategy} just meets {subject} where {name} is "
+            f"{strategy} just meets {subject} where {name} is "
             f"{' and '.join(f'{flip:,.7g}' for flip in flips)}; its base value is "
             f"{found.base_value:,.6g}. Below {flips[0]:,.7g}, the goal is "
             f"{'met' if met.iloc[0] else 'missed'}."
         )
     elif found.nearest:
         answer = (
-            f"For {found.strategy}, {subject} is out of reach with {searched}. The nearest is "
+            f"For {strategy}, {subject} is out of reach with {searched}. The nearest is "
             f"{shown(goal, found.nearest[1], 4)}, at {found.nearest[0]:,.6g}."
         )
     elif met.all():
-        answer = f"There is no threshold: {found.strategy} meets {subject} with any {searched}."
+        answer = f"There is no threshold: {strategy} meets {subject} with any {searched}."
     else:
         answer = (
-            f"{found.strategy} meets {subject} for some values of {name}, such as "
+            f"{strategy} meets {subject} for some values of {name}, such as "
             f"{curve['value'][met].iloc[0]:,.6g}, but no value was found at which it just does."
         )
     text = [

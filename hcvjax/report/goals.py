@@ -1,33 +1,45 @@
 """Where each strategy stands against the goals, in words, a table and a plot."""
 
-import textwrap
-
 import numpy as np
 import pandas as pd
 
-from hcvjax.report import style
-from hcvjax.report.formats import MISSING, number, percent
+from hcvjax.decision.labels import AS_TYPED, Labels, in_a_sentence
+from hcvjax.report.formats import FIRST_CALENDAR_YEAR, MISSING, number, percent
+from hcvjax.report.graphics import scales
+from hcvjax.report.graphics.chart import Chart
+from hcvjax.report.graphics.looks import Look, colour, look
+from hcvjax.report.graphics.scales import Scale
+from hcvjax.report.graphics.shapes import DOTTED
 from hcvjax.report.page import Plot, Section, TableBlock
 from hcvjax.simulation.goals import Goal
 from hcvjax.simulation.study import Study
 
 
-def demand(goal: Goal) -> str:
+def demand(goal: Goal, label: Labels = AS_TYPED) -> str:
     """What the goal asks: "chronic prevalence at most 0.25 in 2030"."""
-    output = goal.output.replace("_", " ")
+    output = in_a_sentence(label.output(goal.output))
     if goal.since is not None:
         return f"{output} down {shown(goal, goal.target, 6)} from {goal.since:g} to {goal.year:g}"
     side = "least" if goal.at_most is None else "most"
-    return f"{output} at {side} {shown(goal, goal.target, 6)} in year {goal.year:g}"
+    when = f"{goal.year:g}" if goal.year >= FIRST_CALENDAR_YEAR else f"year {goal.year:g}"
+    return f"{output} at {side} {shown(goal, goal.target, 6)} in {when}"
+
+
+def named(goal: Goal, label: Labels) -> str:
+    return f"{label.quoted(goal.name, 'goal')} ({demand(goal, label)})"
+
+
+def is_share(goal: Goal) -> bool:
+    return goal.since is not None or (goal.output.endswith("_share") and 0 <= goal.target <= 1)
 
 
 def shown(goal: Goal, value: float, digits: int = 3) -> str:
-    if goal.since is None or np.isnan(value):
+    if not is_share(goal) or np.isnan(value):
         return number(value, digits)
     return f"{number(100 * value, digits)}%"
 
 
-def lines(study: Study, table: pd.DataFrame) -> list[str]:
+def lines(study: Study, table: pd.DataFrame, label: Labels) -> list[str]:
     """A sentence for each goal that has a value."""
     text = []
     for goal in study.goals:
@@ -38,33 +50,38 @@ def lines(study: Study, table: pd.DataFrame) -> list[str]:
         if not any(chances.values()):
             nearest = rows.iloc[goal.margin(rows["value"]).argmax()]
             verdict = (
-                f"no strategy meets it; the nearest is {nearest['strategy']}, at "
+                f"no strategy meets it; the nearest is {label.quoted(nearest['strategy'])}, at "
                 f"{shown(goal, nearest['value'])}"
             )
         elif rows["lower"].isna().all():
-            verdict = f"met by {', '.join(name for name, met in chances.items() if met)}"
+            verdict = f"met by {label.listed(name for name, met in chances.items() if met)}"
         else:
-            each = ", ".join(f"{name} {percent(chance)}" for name, chance in chances.items())
+            each = ", ".join(f"{label.quoted(name)} {percent(p)}" for name, p in chances.items())
             verdict = f"the chance of meeting it is {each}"
-        text.append(f"Goal {goal.name} ({demand(goal)}): {verdict}.")
+        text.append(f"Goal {named(goal, label)}: {verdict}.")
     return text
 
 
 def section(study: Study, table: pd.DataFrame, gaps: list[str]) -> Section:
     uncertain, blocks, plots = table["lower"].notna().any(), [], []
+    label = study.labeller
     for goal in study.goals:
         rows = table[table["goal"] == goal.name]
+        rows = rows.assign(strategy=rows["strategy"].map(label.strategy))
         if rows["value"].notna().any():
-            caption = f"{goal.name}: {demand(goal)}. {goal.description}".strip()
+            title = f"{label.goal(goal.name)}: {demand(goal, label)}"
+            caption = f"{title}. {goal.description}".strip()
             blocks.append(TableBlock(_cells(goal, rows, uncertain), caption))
-            plots.append(_plot(goal, rows, uncertain))
+            plots.append(_plot(goal, rows, title, uncertain))
     method = (
         "Values are undiscounted means. The first year is that by which half of the draws have "
         "met the goal; it may be lost again later."
         if uncertain
         else "Values are undiscounted. A goal that is met in one year may be lost again later."
     )
-    return Section("Goals", [*lines(study, table), *gaps, *[method] * bool(blocks)], blocks, plots)
+    return Section(
+        "Goals", [*lines(study, table, label), *gaps, *[method] * bool(blocks)], blocks, plots
+    )
 
 
 def _cells(goal: Goal, rows: pd.DataFrame, uncertain: bool) -> pd.DataFrame:
@@ -82,20 +99,14 @@ def _cells(goal: Goal, rows: pd.DataFrame, uncertain: bool) -> pd.DataFrame:
     return pd.DataFrame(cells)
 
 
-def _plot(goal: Goal, rows: pd.DataFrame, uncertain: bool) -> Plot:
-    label = textwrap.shorten(f"{goal.name}: {demand(goal)}", 75, placeholder="…")
-    figure, axes = style.new_figure(label, height=1.0 + 0.3 * len(rows))
+def _plot(goal: Goal, rows: pd.DataFrame, title: str, uncertain: bool) -> Plot:
+    across = Scale(title, scales.share if is_share(goal) else scales.amount)
+    figure = Chart(across, rows=list(rows["strategy"]))
+    good = np.inf if goal.at_most is None else -np.inf
+    figure.band([goal.target, good], -np.inf, np.inf, colour(2), 0.1)
+    figure.rule(x=goal.target, dash=DOTTED)
     for i, row in enumerate(rows.itertuples()):
-        axes.plot([row.lower, row.upper], [-i, -i], color=style.colour(i), linewidth=2)
-        axes.plot(row.value, -i, color=style.colour(i), marker=style.marker(i), markersize=8)
-    axes.axvline(goal.target, color=style.INK, linestyle=":")
-    ends = axes.get_xlim()
-    good = (goal.target, ends[goal.at_most is None])
-    axes.axvspan(*good, color=style.colour(2), alpha=0.1, linewidth=0)
-    axes.set(xlim=ends, ylim=(0.5 - len(rows), 0.5))
-    axes.set_yticks(-np.arange(len(rows)), [style.plain(name, 32) for name in rows["strategy"]])
-    axes.grid(axis="y", visible=False)
-    if goal.since is not None:
-        axes.xaxis.set_major_formatter("{x:.0%}")
+        figure.line([row.lower, row.upper], i, Look(colour(i)), width=2.5)
+        figure.markers(row.value, i, look(i), radius=4.5)
     reading = "A strategy in the shaded part, beyond the dotted line, meets the goal."
     return Plot(f"goal_{goal.name}", figure, reading + " Bars hold 95% of draws." * int(uncertain))

@@ -1,12 +1,13 @@
 """Report sections for the elasticities and the nearest reversal."""
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
+from hcvjax.decision.labels import AS_TYPED, Labels
 from hcvjax.decision.outcome import Outcome
-from hcvjax.report import style
 from hcvjax.report.formats import MISSING, number
+from hcvjax.report.graphics.chart import Chart
+from hcvjax.report.graphics.looks import colour
+from hcvjax.report.graphics.scales import Scale
 from hcvjax.report.page import Plot, Section, TableBlock
 from hcvjax.report.sweeps import MOST_BARS
 from hcvjax.sensitivity.boundary import FURTHEST
@@ -26,23 +27,25 @@ def elasticity_section(study: Study, table: pd.DataFrame, strategy: str) -> Sect
     rows = rows.drop(jumping.index)
     result = "icer" if rows["icer"].notna().any() else "net_benefit"
     top = rows.sort_values(result, key=abs, ascending=False).head(MOST_BARS)
+    label = study.labeller
+    names = top["parameter"].map(label.parameter)
     frame = (
         top[list(headings)]
         .map(lambda value: MISSING if pd.isna(value) else f"{value:+.2f}")
         .rename(columns=headings)
     )
-    frame.insert(0, "Input", top["parameter"])
-    figure = _bars(
-        top["parameter"], top[result], f"{headings[result]}: % change for 1% more of the input"
-    )
+    frame.insert(0, "Input", names)
+    figure = _bars(names, top[result], f"{headings[result]}: % change for 1% more of the input")
     reading = (
         "A bar to the right means that the result rises with the input. At 1, it rises in "
         "proportion."
     )
-    caption = f"Elasticities of {strategy} against {study.comparator}, at base values."
+    pair = f"{label.quoted(strategy)} against {label.quoted(study.comparator)}"
+    caption = f"Elasticities of {pair}, at base values."
     blank = (
-        f"There is no elasticity for {', '.join(jumping)}: the results have no slope there, as "
-        "when an input moves a jump in a varying function. The tornado uses values, and needs none."
+        f"There is no elasticity for {label.listed(jumping, 'parameter')}: the results have no "
+        "slope there, as when an input moves a jump in a varying function. The "
+        "tornado uses values, and needs none."
     )
     return Section(
         "What the result responds to",
@@ -52,7 +55,7 @@ def elasticity_section(study: Study, table: pd.DataFrame, strategy: str) -> Sect
     )
 
 
-def reversal_section(reversal: Reversal | None) -> Section:
+def reversal_section(reversal: Reversal | None, label: Labels = AS_TYPED) -> Section:
     title = "The nearest reversal"
     if reversal is None:
         return Section(
@@ -65,32 +68,30 @@ def reversal_section(reversal: Reversal | None) -> Section:
             ],
         )
     text = [
-        f"At base values {reversal.best} is best. The smallest joint change of the uncertain "
-        f"inputs that was found to let {reversal.rival} catch up is {reversal.distance:.2f} "
-        "standard deviations long. Under 2, such a change is quite plausible."
+        f"At base values {label.quoted(reversal.best)} is best. The smallest joint change of the "
+        f"uncertain inputs that was found to let {label.quoted(reversal.rival)} catch up is "
+        f"{reversal.distance:.2f} standard deviations long. Under 2, "
+        "such a change is quite plausible."
     ]
     if reversal.objection:
         text.append(f"The study's own rules object to that point: {reversal.objection}.")
     top = reversal.changes.head(8)
+    names = top["parameter"].map(label.parameter)
     frame = pd.DataFrame(
         {
-            "Input": top["parameter"],
+            "Input": names,
             "Base value": top["base_value"].map(number),
             "At the reversal": top["value"].map(number),
         }
     )
-    figure = _bars(
-        top["parameter"], top["standard_deviations"], "Change (standard deviations of the input)"
-    )
+    figure = _bars(names, top["standard_deviations"], "Change (standard deviations of the input)")
     reading = "Together, these changes reverse the decision. The longest bars do most of the work."
     return Section(title, text, [TableBlock(frame)], [Plot("nearest_reversal", figure, reading)])
 
 
-def _bars(names: pd.Series, values: pd.Series, label: str) -> Figure:
-    figure, axes = style.new_figure(label, height=1.0 + 0.27 * len(names))
-    places = -np.arange(len(names))
-    axes.barh(places, values, color=[style.colour(int(value < 0)) for value in values])
-    axes.set_yticks(places, [style.plain(name, 32) for name in names], fontsize=9)
-    axes.grid(axis="y", visible=False)
-    axes.axvline(0, color=style.INK, linewidth=1)
-    return figure
+def _bars(names: pd.Series, values: pd.Series, across: str) -> Chart:
+    chart = Chart(Scale(across), rows=list(names))
+    for row, value in enumerate(values):
+        chart.bars(row, 0, value, colour(int(value < 0)))
+    chart.rule(x=0)
+    return chart

@@ -5,106 +5,129 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from hcvjax.decision.labels import Labels
 from hcvjax.inference.diagnostics import LARGEST_MISS
 from hcvjax.inference.predictive import Predictions
 from hcvjax.parameters import correlations
-from hcvjax.parameters.series import listed_years
+from hcvjax.parameters.series import listed_years, plain_name
 from hcvjax.parameters.table import Parameters
-from hcvjax.report import style
 from hcvjax.report.formats import number
-from hcvjax.report.page import Plot, Section, TableBlock
+from hcvjax.report.page import Cell, Plot, Section, TableBlock
+from hcvjax.report.paths import paths
+from hcvjax.report.targets import target_labels
 from hcvjax.simulation.study import Study
 
 _MOST_MEASURES = 2
 _MOST_YEARS = 6
 
 
-def in_words(name: str) -> str:
-    words = name.replace("_", " ")
-    return words[:1].upper() + words[1:]
-
-
-def sections(totals: pd.DataFrame, over_time: pd.DataFrame, *, uncertain: bool) -> list[Section]:
+def sections(
+    totals: pd.DataFrame, over_time: pd.DataFrame, label: Labels, *, uncertain: bool
+) -> list[Section]:
     found = []
     others = totals[~totals["output"].isin(["cost", "qalys"])]
     if len(others):
         cells = others["mean"].map(number)
-        table = {"Output": [in_words(name) for name in others["output"].unique()]}
+        table = {"Output": [label.output(name) for name in others["output"].unique()]}
         table |= {
-            name: cells[others["strategy"].to_numpy() == name].tolist()
+            label.strategy(name): cells[others["strategy"].to_numpy() == name].tolist()
             for name in others["strategy"].unique()
         }
         caption = (
-            "Means over the horizon. outputs.csv has intervals."
+            "Means of the totals over the horizon. The workbook has intervals."
             if uncertain
-            else "Over the horizon."
+            else "Totals over the horizon."
         )
         found.append(Section("Other outcomes", tables=[TableBlock(pd.DataFrame(table), caption)]))
     measures = list(over_time.groupby("measure", sort=False))[:_MOST_MEASURES]
-    if plots := [_over_time(str(name), rows) for name, rows in measures]:
+    if plots := [_over_time(str(name), rows, label) for name, rows in measures]:
         found.append(Section("Over time", figures=plots))
     return found
 
 
-def _over_time(measure: str, rows: pd.DataFrame) -> Plot:
-    figure, band = style.paths(rows, in_words(measure))
+def _over_time(measure: str, rows: pd.DataFrame, label: Labels) -> Plot:
+    figure, band = paths(rows, measure, label)
     reading = (
         f"Each line is a strategy, measured before that year's rounds; lines may coincide.{band}"
     )
     return Plot(measure, figure, reading)
 
 
-def target_table(found: Predictions) -> pd.DataFrame:
+def target_table(found: Predictions, label: Labels) -> pd.DataFrame:
     table = found.table
-    shown = {"Target": table["target"] + table["held_out"].map({True: " (held out)", False: ""})}
+    held_out = table["held_out"].map({True: " (held out)", False: ""})
+    shown = {"Target": target_labels(table, label) + held_out}
     headings = {"Observed": "observed", "Mean": "predicted", "2.5%": "lower", "97.5%": "upper"}
     for heading, column in headings.items():
         shown[heading] = table[column].map(lambda value: number(value, 4, compact=True))
     return pd.DataFrame(shown | {"Draws that miss": table["missed"].map("{:.0%}".format)})
 
 
-def target_section(found: Predictions) -> Section:
+def target_section(found: Predictions, label: Labels) -> Section:
     caption = (
         f"What the first {found.draws:,} draws give for each target of the calibration. A draw "
         f"misses if it is more than {LARGEST_MISS} standard errors away."
     )
     return Section(
-        "The draws against the targets", tables=[TableBlock(target_table(found), caption)]
+        "The draws against the targets", tables=[TableBlock(target_table(found, label), caption)]
     )
 
 
 def input_sections(
     study: Study, derived: pd.DataFrame, method: Sequence[str], remarks: Sequence[str] = ()
 ) -> list[Section]:
-    inputs = _compact(study.parameters)
-    counts = ", ".join(
-        f"{count} {status}" for status, count in Counter(inputs["status"]).most_common()
+    inputs, label = _compact(study.parameters), study.labeller
+    strategies = [
+        (label.strategy(each.name), each.name, each.description) for each in study.strategies
+    ]
+    listed = pd.DataFrame(strategies, columns=["Strategy", "Name in files", "What it does"])
+    shown = pd.DataFrame(
+        {
+            "Input": [Cell(label.parameter(name), name) for name in inputs["name"]],
+            "Value": list(map(Cell, inputs["value"], inputs["unit"])),
+            "Distribution": inputs["distribution"],
+            "Status": inputs["status"],
+            "Source": [
+                Cell(source, description * (description != label.parameter(name)))
+                for name, source, description in inputs[
+                    ["name", "source", "description"]
+                ].to_numpy()
+            ],
+        }
     )
-    shown = inputs[["name", "value", "unit", "status", "distribution", "description", "source"]]
-    strategies = pd.DataFrame(
-        [(each.name, each.description) for each in study.strategies],
-        columns=["Strategy", "What it does"],
-    )
-    tables = [TableBlock(strategies, "Strategies")] if strategies["What it does"].any() else []
-    tables.append(TableBlock(shown.rename(columns=str.capitalize), "Parameters"))
+    tables = [
+        TableBlock(listed, "Strategies", stacked=True),
+        TableBlock(shown, "Parameters, each above its name in files and commands", stacked=True),
+    ]
     if len(pairs := correlations.to_frame(study.parameters)):
+        for column in pairs.columns[:2]:
+            pairs[column] = pairs[column].map(label.parameter)
         pairs["correlation"] = pairs["correlation"].map("{:.3g}".format)
         tables.append(TableBlock(pairs.rename(columns=str.capitalize), "Correlations"))
     if len(derived):
         fitted = pd.DataFrame(
             {
-                "Name": derived["name"],
+                "Input": [Cell(label.parameter(name), name) for name in derived["name"]],
                 "Value": derived["value"].map("{:,.6g}".format),
                 "Status": "fitted",
             }
         )
         tables.append(TableBlock(fitted, "Worked out from the base values, and again in each draw"))
     legend = (
-        f"Of the inputs, {counts}. Published ones are in the study's paper, borrowed ones come "
-        "from another source, assumed ones have none, and fitted ones come from a calibration."
+        f"Of the inputs, {statuses(study)}. Published ones are in the study's paper, borrowed "
+        "ones come from another source, assumed ones have none, and "
+        "fitted ones come from a calibration."
     )
     text = [legend, *(" ".join(each) for each in (remarks, method) if each)]
     return [Section("Inputs and method", text, tables)]
+
+
+def statuses(study: Study) -> str:
+    """How many inputs have each status. A series counts once."""
+    of_each = {(plain_name(name), row.status) for name, row in study.parameters.items()}
+    counts = Counter(status for _, status in sorted(of_each)).most_common()
+    words = {"user": "set by the user"}
+    return ", ".join(f"{count} {words.get(status, status)}" for status, count in counts)
 
 
 def _compact(table: Parameters) -> pd.DataFrame:
@@ -126,5 +149,5 @@ def _compact(table: Parameters) -> pd.DataFrame:
 
 
 def axis_label(study: Study, parameter: str) -> str:
-    unit = study.parameters.find(parameter).unit
-    return f"{parameter} ({unit})" if unit else parameter
+    unit, name = study.parameters.find(parameter).unit, study.label(parameter, "parameter")
+    return f"{name} ({unit})" if unit else name

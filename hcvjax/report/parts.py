@@ -2,35 +2,40 @@
 
 import pandas as pd
 
+from hcvjax.decision.labels import Labels
 from hcvjax.decision.outcome import Outcome
-from hcvjax.report import style
 from hcvjax.report.formats import icer_text, money, number, percent, with_unit
-from hcvjax.report.outputs import in_words
+from hcvjax.report.graphics.looks import look
 from hcvjax.report.page import Plot, Section, TableBlock
+from hcvjax.report.paths import by_year
+from hcvjax.simulation.study import Study
 
 _MOST_LEVELS = 12
 
 
 def breakdown_section(
-    breakdown: pd.DataFrame, trace: pd.DataFrame, strategy: str, comparator: str, currency: str
+    study: Study, breakdown: pd.DataFrame, trace: pd.DataFrame, strategy: str
 ) -> Section:
+    label, currency = study.labeller, study.currency
     rows = breakdown[(breakdown["output"] == "cost") & (breakdown["by"] == "category")]
     costs = rows.pivot_table("discounted", "level", "strategy", "sum", sort=False)
     tables = []
     if len(costs):
         shown = {
-            name: each.map(lambda x: money(x, compact=True)).array for name, each in costs.items()
+            label.strategy(name): [money(x, compact=True) for x in each]
+            for name, each in costs.items()
         }
-        table = pd.DataFrame({with_unit("Cost", currency): costs.index.map(in_words), **shown})
+        categories = [label(name, "category") for name in costs.index]
+        table = pd.DataFrame({with_unit("Cost", currency): categories, **shown})
         caption = (
             "Discounted, in the base case. breakdown.csv also has health, states and plain totals."
         )
         tables.append(TableBlock(table, caption))
-    plots = _people_moved(trace, strategy, comparator)
+    plots = _people_moved(trace, strategy, study.comparator, label)
     return Section("Where the costs and the people go", tables=tables, figures=plots)
 
 
-def _people_moved(trace: pd.DataFrame, strategy: str, comparator: str) -> list[Plot]:
+def _people_moved(trace: pd.DataFrame, strategy: str, comparator: str, label: Labels) -> list[Plot]:
     """Along the axis on which the strategy makes the most difference."""
     own, usual = (trace[trace["strategy"] == name] for name in (strategy, comparator))
     own = own.assign(extra=own["people"].to_numpy() - usual["people"].to_numpy())
@@ -40,32 +45,28 @@ def _people_moved(trace: pd.DataFrame, strategy: str, comparator: str) -> list[P
     )
     if not moved.any():
         return []
-    figure, axes = style.new_figure("Year", "Extra people")
-    levels = list(by_axis.get_group(moved.idxmax()).groupby("level", sort=False))
-    handles = [
-        axes.plot(rows["time"], rows["extra"], **style.line(i))[0]
-        for i, (_, rows) in enumerate(levels)
-    ]
-    style.year_axis(axes)
-    style.add_legend(figure, handles, [in_words(str(level)) for level, _ in levels])
+    figure, axis = by_year("Extra people"), str(moved.idxmax())
+    for i, (level, rows) in enumerate(by_axis.get_group(axis).groupby("level", sort=False)):
+        figure.line(rows["time"], rows["extra"], look(i), label(level, axis))
     reading = (
-        f"How many more people are in each level of {moved.idxmax()} under {strategy} than under "
-        f"{comparator}, in the base case. trace.csv has the people in every level."
+        f"How many more people are at each level of {label.quoted(axis, 'axis')} with "
+        f"{label.quoted(strategy)} than with {label.quoted(comparator)}, in the base case. "
+        "trace.csv has the people in every level."
     )
     return [Plot("people_by_state", figure, reading)]
 
 
 def subgroup_table(
-    subgroups: pd.DataFrame, outcome: Outcome, comparator: str, currency: str
+    subgroups: pd.DataFrame, outcome: Outcome, comparator: str, currency: str, label: Labels
 ) -> TableBlock:
     """Each subgroup's increments, as short text."""
     rows = subgroups[subgroups["verdict"] != "comparator"]
     increments = rows[["incremental_cost", "incremental_qalys"]].to_numpy()
     table = pd.DataFrame(
         {
-            "Subgroup": rows["subgroup"],
+            "Subgroup": [label(name, "subgroup") for name in rows["subgroup"]],
             "Share": rows["share"].map(percent),
-            "Strategy": rows["strategy"],
+            "Strategy": rows["strategy"].map(label.strategy),
             with_unit("Extra cost", currency): [
                 money(cost, compact=True) for cost, _ in increments
             ],
@@ -74,5 +75,6 @@ def subgroup_table(
             "Verdict": rows["verdict"],
         }
     )
-    caption = f"Each subgroup, against {comparator}. Every other result is their weighted mean."
+    usual = label.quoted(comparator)
+    caption = f"Each subgroup, against {usual}. Every other result is their weighted mean."
     return TableBlock(table, caption)

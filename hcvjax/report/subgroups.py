@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from hcvjax.decision.assessment import Assessment
+from hcvjax.decision.labels import AS_TYPED
 from hcvjax.report import decision
 from hcvjax.report.page import render
+from hcvjax.report.workbook import results_workbook
 
 
 def files(
@@ -17,7 +20,7 @@ def files(
     if len(found) == 1:
         (only,) = found.values()
         page = render(title, decision.answer(only, currency), decision.sections(only, currency))
-        return {**only.tables(), **page}
+        return _with_workbook({**only.tables(), **page}, title, only, currency)
     parts: dict[str, dict[str, pd.DataFrame]] = {}
     sections, answers = [], []
     for name, assessment in found.items():
@@ -37,4 +40,11 @@ def files(
         for file, own in parts.items()
     }
     answer = f"Each of the {len(found)} subgroups is assessed on its own."
-    return {**tables, **render(title, answer, sections, answers)}
+    page = render(title, answer, sections, answers)
+    return _with_workbook({**tables, **page}, title, assessment, currency)
+
+
+def _with_workbook(
+    files: dict[str, Any], title: str, one: Assessment, currency: str
+) -> dict[str, Any]:
+    return files | results_workbook(files, title, AS_TYPED, currency, one.draws.outcome)

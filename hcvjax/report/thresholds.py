@@ -2,19 +2,25 @@
 
 import numpy as np
 
+from hcvjax.decision.labels import AS_TYPED, Labels, in_a_sentence
 from hcvjax.decision.outcome import Outcome
-from hcvjax.report import goal_thresholds, style
+from hcvjax.report import goal_thresholds
 from hcvjax.report.formats import money, with_unit
-from hcvjax.report.outputs import axis_label, in_words
+from hcvjax.report.graphics.chart import Chart
+from hcvjax.report.graphics.looks import Look, colour
+from hcvjax.report.graphics.scales import Scale
+from hcvjax.report.graphics.shapes import DOTTED
+from hcvjax.report.outputs import axis_label
 from hcvjax.report.page import Plot, Section
 from hcvjax.report.sweeps import OVERRIDDEN
 from hcvjax.sensitivity.thresholds import Thresholds
 from hcvjax.simulation.study import Study
 
 
-def sentences(study: Study, found: Thresholds) -> list[str]:
+def sentences(study: Study, found: Thresholds, label: Labels = AS_TYPED) -> list[str]:
     """The answer first, then what qualifies it."""
-    text = goal_thresholds.sentences(found, found.goal) if found.goal else _choice(study, found)
+    goal = found.goal
+    text = goal_thresholds.sentences(found, goal, label) if goal else _choice(study, found, label)
     text += [
         f"From {start:,.4g} to {end:,.4g} the study rejects the value or gives no result."
         for start, end in found.gaps
@@ -22,27 +28,28 @@ def sentences(study: Study, found: Thresholds) -> list[str]:
     return text + ([] if found.draws is None else [_across_draws(found, found.draws)])
 
 
-def _choice(study: Study, found: Thresholds) -> list[str]:
-    curve = found.curve.dropna()
+def _choice(study: Study, found: Thresholds, label: Labels) -> list[str]:
+    curve, name = found.curve.dropna(), label.quoted(found.parameter, "parameter")
+    strategy, usual = label.quoted(found.strategy), label.quoted(found.comparator)
     (low, at_low), (high, at_high) = curve.iloc[0], curve.iloc[-1]
-    pair = f"{found.strategy} and {found.comparator}"
+    pair = f"{strategy} and {usual}"
     ends = (
-        f"The net benefit of {found.strategy} is {money(at_low, study.currency)} at {low:,.6g} "
+        f"The net benefit of {strategy} is {money(at_low, study.currency)} at {low:,.6g} "
         f"and {money(at_high, study.currency)} at {high:,.6g}."
     )
     if found.roots or found.jumps:
         flips = sorted((*found.roots, *found.jumps))
         first = curve["net_benefit"][curve["net_benefit"] != 0].iloc[0]
         text = [
-            f"The choice between {pair} flips where {found.parameter} is "
+            f"The choice between {pair} flips where {name} is "
             f"{' and '.join(f'{flip:,.6g}' for flip in flips)}; its base value is "
             f"{found.base_value:,.6g}. Below {flips[0]:,.6g}, "
-            f"{found.strategy if first > 0 else found.comparator} is better.",
+            f"{strategy if first > 0 else usual} is better.",
             ends,
         ]
     elif curve["net_benefit"].min() < 0 < curve["net_benefit"].max():
         text = [
-            f"The choice between {pair} flips at a value of {found.parameter} for which the study "
+            f"The choice between {pair} flips at a value of {name} for which the study "
             "gives no result.",
             ends,
         ]
@@ -50,18 +57,15 @@ def _choice(study: Study, found: Thresholds) -> list[str]:
         verdict = (
             "they tie"
             if not curve["net_benefit"].any()
-            else (
-                f"{found.strategy if curve['net_benefit'].max() > 0 else found.comparator} "
-                "is better"
-            )
+            else (f"{strategy if curve['net_benefit'].max() > 0 else usual} is better")
         )
         text = [
-            f"There is no threshold for {found.parameter} from {low:,.6g} to {high:,.6g}: of "
+            f"There is no threshold for {name} from {low:,.6g} to {high:,.6g}: of "
             f"{pair}, {verdict} throughout.",
             ends,
         ]
     if at_low and (curve["net_benefit"] == at_low).all():
-        text.append(f"It does not move with {found.parameter} at all. {OVERRIDDEN}")
+        text.append(f"It does not move with {name} at all. {OVERRIDDEN}")
     text += [
         f"At {jump:,.6g} the net benefit jumps across zero, so that is no root."
         for jump in found.jumps
@@ -106,33 +110,33 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
 
 def section(study: Study, found: Thresholds, skip: int = 0) -> Section:
     """`skip` leaves out the first sentences, where they already head the page."""
-    label = axis_label(study, found.parameter)
+    label, across = study.labeller, axis_label(study, found.parameter)
     up, level = with_unit("Net benefit", study.currency), 0.0
-    curve = f"{found.strategy} against {found.comparator}"
+    curve = f"{label.quoted(found.strategy)} against {label.quoted(found.comparator)}"
     reading = (
-        f"Above zero, {found.strategy} is worth its cost. Where the curve crosses zero, the "
-        "choice flips."
+        f"Above zero, {label.quoted(found.strategy)} is worth its cost. Where the curve crosses "
+        "zero, the choice flips."
     )
     if goal := found.goal:
-        up = in_words("fall in " * (goal.since is not None) + goal.output)
-        level, curve = goal.target, found.strategy
+        up = label.output(goal.output)
+        up = up if goal.since is None else f"Fall in {in_a_sentence(up)}"
+        level, curve = goal.target, label.strategy(found.strategy)
         reading = f"{'Above' if goal.at_most is None else 'Below'} the solid line, the goal is met."
-    figure, axes = style.new_figure(label, up)
-    axes.axhline(level, color=style.INK, linewidth=0.8)
-    handles = axes.plot(*found.curve.to_numpy().T, color=style.colour(0))
-    handles.append(axes.axvline(found.base_value, color=style.INK, linestyle=":"))
-    labels = [curve, "Base value"]
+    figure = Chart(Scale(across), Scale(up))
+    figure.rule(y=level)
+    figure.line(found.curve.iloc[:, 0], found.curve.iloc[:, 1], Look(colour(0)), curve)
+    figure.rule(x=found.base_value, dash=DOTTED, label="Base value")
     if found.roots:
-        handles += axes.plot(found.roots, [level] * len(found.roots), "D", color=style.colour(1))
-        labels.append("Threshold")
-    style.add_legend(figure, handles, labels)
+        figure.markers(found.roots, level, Look(colour(1), marker="diamond"), "Threshold")
     plots = [Plot(f"threshold_{found.parameter}", figure, reading)]
     if found.draws is not None and np.isfinite(found.draws).any():
-        figure, axes = style.new_figure(f"Threshold of {label}", "Draws")
-        axes.hist(found.draws[np.isfinite(found.draws)], bins=30, color=style.colour(0))
+        figure = Chart(Scale(f"Threshold: {across}"), Scale("Draws", from_zero=True))
+        counts, edges = np.histogram(found.draws[np.isfinite(found.draws)], bins=30)
+        figure.band(edges.repeat(2)[1:-1], 0, counts.repeat(2), colour(0), opacity=1)
         reading = (
             "Each draw of the other inputs has its own threshold. The wider the spread, the less "
             "sure the threshold is."
         ) + " Draws with none in the range are not shown." * (not np.isfinite(found.draws).all())
         plots.append(Plot(f"threshold_{found.parameter}_by_draw", figure, reading))
-    return Section(f"Threshold: {found.parameter}", sentences(study, found)[skip:], figures=plots)
+    title = f"Threshold: {label.parameter(found.parameter)}"
+    return Section(title, sentences(study, found, label)[skip:], figures=plots)

@@ -1,6 +1,7 @@
 """Sensitivity from real runs, in batches: one input at a time, two at a time, and scenarios."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,16 +29,30 @@ def plausible_range(row: Parameter) -> tuple[float, float]:
     return float(low), float(high)
 
 
+class OneWay(NamedTuple):
+    """`increments` are by parameter, by end of its range, cost and then gain, and by strategy."""
+
+    parameters: list[str]
+    ends: np.ndarray
+    increments: np.ndarray
+
+    def net_benefits(self, willingness_to_pay: float) -> np.ndarray:
+        return willingness_to_pay * self.increments[:, :, 1] - self.increments[:, :, 0]
+
+
 def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
     """Net benefit and the ICER at both ends of each parameter's plausible range, widest first.
 
     An end at which the study gives no result is moved towards the base value until it does.
     """
+    return tornado_of(one_way(study, device), study, strategy)
+
+
+def one_way(study: Study, device: str = "auto") -> OneWay:
     names = [name for name in study.parameters if name not in _POLICY]
     ends = np.array([plausible_range(study.parameters[name]) for name in names]).ravel()
     varied, base = np.repeat(names, 2), pd.Series(study.base_values)
-    results, pending = np.full((len(ends), 2), np.nan), np.arange(len(ends))
-    column = study.strategy_names.index(strategy)
+    results, pending = np.full((len(ends), 2, len(study.strategies)), np.nan), np.arange(len(ends))
     for _ in range(6):
         changes = {
             name: np.where(varied[pending] == name, ends[pending], base[name]) for name in names
@@ -48,15 +63,19 @@ def tornado(study: Study, strategy: str, device: str = "auto") -> pd.DataFrame:
             ).items():
                 changes[other][row] = value
         solved = evaluate_many(study, changes, device)
-        results[pending] = solved.both_increments(study.program())[..., column]
-        if not len(pending := pending[np.isnan(results[pending, 0])]):
+        results[pending] = solved.both_increments(study.program())
+        if not len(pending := pending[np.isnan(results[pending, 0, 0])]):
             break
         ends[pending] += (base[varied[pending]].to_numpy() - ends[pending]) / 3
+    return OneWay(names, ends.reshape(-1, 2), results.reshape(len(names), 2, 2, -1))
 
-    cost, qalys = results.T.reshape(2, -1, 2)
+
+def tornado_of(found: OneWay, study: Study, strategy: str) -> pd.DataFrame:
+    names, base = found.parameters, study.base_values
+    cost, qalys = np.moveaxis(found.increments[..., study.strategy_names.index(strategy)], -1, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         pairs = {
-            "value": ends.reshape(-1, 2),
+            "value": found.ends,
             "net_benefit": base["willingness_to_pay"] * qalys - cost,
             "icer": np.where(qalys != 0, cost / qalys, np.nan),
         }

@@ -12,6 +12,7 @@ from hcvjax.decision.outcome import Outcome
 from hcvjax.errors import InputError, unknown
 from hcvjax.model.checks import Check, all_hold, raise_first_broken
 from hcvjax.simulation.labelled import Labelled
+from hcvjax.simulation.moves import Move
 
 # The fields that are NaN where a check fails.
 RESULTS = (
@@ -57,6 +58,7 @@ class Outcomes(eqx.Module):
         breakdown: In a `detailed` study, by `(output, "category" or an axis, level)`: the total,
             discounted and undiscounted.
         trace: In a `detailed` study, by `(axis, level)`: the people at each of `times`.
+        moves: In a `detailed` study, where each flow takes people on each axis.
         subgroups: Their names.
         shares: Each subgroup's weight.
         by_subgroup: `totals`, with a first axis of subgroups.
@@ -85,6 +87,7 @@ class Outcomes(eqx.Module):
     to_date: Labelled
     breakdown: Labelled | None = None
     trace: Labelled | None = None
+    moves: tuple[Move, ...] = eqx.field(static=True, default=())
     subgroups: tuple[str, ...] = eqx.field(static=True, default=())
     shares: Float[Array, "*draws subgroups"] | None = None
     by_subgroup: dict[str, Float[Array, "*draws subgroups strategies"]] | None = None

@@ -22,6 +22,7 @@ from hcvjax.simulation.goals import attain
 from hcvjax.simulation.history import history_stops, run_in
 from hcvjax.simulation.labelled import Labelled
 from hcvjax.simulation.mixture import Part, mixture, only_their_people, values_of
+from hcvjax.simulation.moves import moves_of
 from hcvjax.simulation.outcomes import RESULTS, Outcomes
 from hcvjax.simulation.program import Program
 from hcvjax.simulation.schedule import Schedule
@@ -152,7 +153,8 @@ def _add_up(
     if books.record.trace is not None:
         levels = tuple(usual.operator.layout.levels)
         trace = Labelled(levels, books.record.trace.swapaxes(1, 2))
-        outcomes = replace(outcomes, breakdown=books.breakdown(levels), trace=trace)
+        moves = moves_of(model, usual.operator.layout)
+        outcomes = replace(outcomes, breakdown=books.breakdown(levels), trace=trace, moves=moves)
     per = {ratio.name: yearly[ratio.per] for ratio in model.ratios}
     return outcomes, {
         "series": books.record.measured.wholes,

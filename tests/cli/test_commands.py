@@ -65,7 +65,13 @@ def test_the_main_job_writes_a_folder_that_repeats_it(cli):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert all(
         word in page
-        for word in ("assumed", "borrowed", "Scenarios", "tornado", "chronic prevalence")
+        for word in (
+            "assumed",
+            "borrowed",
+            "Scenarios",
+            "One input at a time",
+            "with chronic infection",
+        )
     )
 
     cli(*run.record["repeat"].replace("FOLDER", "a").split()[1:], "--out", "b")
@@ -146,7 +152,7 @@ def test_every_analysis_reaches_the_report(cli):
     }
     assert tables < set(hx.open_run("a").tables)
     page = Path("a/report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == len(list(Path("a/figures").iterdir())) >= 13
+    assert page.count("<figure") == len(list(Path("a/figures").iterdir())) >= 13
 
 
 def test_threshold_and_optimise(cli):

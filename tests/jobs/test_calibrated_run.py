@@ -72,20 +72,22 @@ def test_one_folder_has_both(run, tmp_path):
     assert {"calibration", "fit", "posterior", "summary", "goals"} <= set(saved.tables)
     page = (saved.folder / "report.html").read_text(encoding="utf-8")
     assert "1 of the 2 goals" in page and "A doubt." in page
+    first = page.partition("<nav")[0]
+    assert first.index("Where things stand") < first.index("cost a year") < first.index("The fit")
     assert "1. Where things stand" in page and "2. The fit" in page
     assert (saved.folder / "figures" / "observed_series.png").exists()
 
 
 def test_the_plots_show_the_fit(run):
-    (axes,) = fit.observed_series(run.calibration).figure.axes
-    np.testing.assert_allclose(axes.lines[-1].get_xydata(), [[2018, 0.7], [2019, 0.49]])
+    (chart,) = fit.observed_series(run.calibration).figure.charts
+    np.testing.assert_allclose(chart.marks[-1].points, [[2018, 0.7], [2019, 0.49]])
     assert fit.drifting_rates(run.calibration) is None
     names, draws = ["r[2000]", "r[2010]"], np.array([[[1, 10], [2, 20], [9, 90]]], float)
     rows = tuple(hx.Parameter(name, 1) for name in names)
     table = pd.DataFrame({"parameter": names, "value": 0})
     drifting = replace(run.calibration, priors=rows, table=table, draws=draws)
-    (axes,) = fit.drifting_rates(drifting).figure.axes
-    assert axes.lines[0].get_xydata().tolist() == [[2000, 2], [2010, 20]]
+    (chart,) = fit.drifting_rates(drifting).figure.charts
+    assert chart.marks[-1].points.tolist() == [[2000, 2], [2010, 20]]
 
 
 def test_ways_not_to_calibrate(run, monkeypatch):

@@ -212,6 +212,7 @@ def test_what_the_user_gave_stands_against_a_posterior(table):
 def test_the_report_has_one_row_for_a_series():
     study = toys.study.with_series({"price": {year: 10 * year for year in range(9)}})
     (section,) = input_sections(study, pd.DataFrame(), [])
-    shown = section.tables[0].frame.set_index("Name")["Value"]
+    rows = section.tables[1].frame[["Input", "Value"]].to_numpy()
+    shown = pd.Series({name.detail: value.text for name, value in rows})
     assert len(shown) == len(toys.study.parameters)
     assert shown["price"] == "0 in 0; 10 in 1; 5 more; 70 in 7; 80 in 8"

@@ -9,6 +9,7 @@ from hcvjax.decision.sample_information import NormalStudy
 from hcvjax.report import decision_plots
 from hcvjax.report.decision import answer, sections, summary_table
 from hcvjax.report.page import render
+from tests.report.drawings import assert_nothing_is_clipped
 
 NAMES = ("status_quo", "three_yearly_fixed_team", "<b>$x^$", "_hidden", *"abcdef")
 
@@ -68,11 +69,10 @@ def test_the_whole_report_has_labelled_plots_with_nothing_clipped():
     assert " ".join(plots) == (
         "cost_effectiveness_plane acceptability expected_loss evpi evppi evsi ancova"
     )
-    assert plots["evpi"].axes[0].get_xlabel() == r"Willingness to pay (\$ per QALY)"
-    assert len(plots["acceptability"].legends[0].get_texts()) == len(NAMES) + 2
-    for name, figure in plots.items():
-        drawn = figure.get_tightbbox()
-        assert min(drawn.min) >= 0 and (drawn.max <= figure.get_size_inches()).all(), name
+    assert plots["evpi"].across.title == "Willingness to pay ($ per QALY)"
+    assert len(plots["acceptability"].legend) == len(NAMES) + 2
+    for figure in plots.values():
+        assert_nothing_is_clipped(figure)
 
 
 @pytest.mark.filterwarnings("error")
@@ -94,7 +94,7 @@ def test_a_report_says_what_it_leaves_out(draws, wtp, figures, phrase):
 
 def test_the_plane_thins_many_draws_and_says_so():
     plot = decision_plots.plane(assess(programme(5000, 2), 20_000, evppi=False), "€")
-    assert max(len(line.get_xdata()) for line in plot.figure.axes[0].lines) == 1000
+    assert max(len(mark.points) for mark in plot.figure.marks) == 1000
     assert "1,000 of 5,000 are shown" in plot.how_to_read
 
 

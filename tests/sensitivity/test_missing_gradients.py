@@ -69,7 +69,7 @@ def test_elasticities_name_the_parameter_and_the_advice_works():
 
 def test_a_report_says_why_rows_are_blank():
     (text,) = elasticity_section(study, elasticities_or_blanks(study), "new").text
-    assert text.startswith("There is no elasticity for x:")
+    assert text.startswith("There is no elasticity for “X”:")
 
 
 def test_a_run_keeps_its_results_and_leaves_the_rows_blank():

@@ -68,5 +68,5 @@ def test_a_parameter_that_every_strategy_overrides_is_pointed_out():
     scenarios = {"high": {"x": 0.9}, "as it is": {"x": 0.5}, "other": {"a": 3}}
     study = replace(cubic, strategies=fixed, scenarios=scenarios)
     (text,) = scenario_section(study, sweeps.scenario_table(study)).text
-    assert text.startswith("high sets x, which changes no result.")
+    assert text.startswith("“High” sets “X”, which changes no result.")
     assert "does not move with x" in sentences(study, hx.find_thresholds(study, "x", "new"))[-1]

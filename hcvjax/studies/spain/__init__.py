@@ -52,7 +52,7 @@ study = hx.Study(
     notes=[
         "The paper gives no age or sex for its cohort; the defaults, men aged 40, are assumed.",
         "The paper has no probabilistic analysis, so every distribution here is assumed.",
-        "Costs, QALYs and life years are per person. Outputs named cohort_… are for the whole "
+        "Costs, QALYs and life years are per person. Counts of cases and deaths are for the whole "
         "cohort. Transmission and reinfection are not modelled.",
     ],
 )

@@ -1,0 +1,127 @@
+"""What could change the answer, and whether it rests on assumed inputs, for the first page."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hcvjax.decision.assessment import Assessment
+from hcvjax.report.formats import money, number, percent
+from hcvjax.report.outputs import statuses
+from hcvjax.report.page import Cell, Section, TableBlock
+from hcvjax.sensitivity.reversal import Reversal
+from hcvjax.sensitivity.sweeps import OneWay
+from hcvjax.simulation.study import Study
+
+TITLE = "What could change the answer"
+_MOST = 3
+_ROUNDING = 1e-9
+_BASES = {
+    "published": "Published",
+    "borrowed": "Another study",
+    "assumed": "Assumed",
+    "fitted": "Fitted to data",
+    "user": "Set by the user",
+}
+
+
+class Doubt(NamedTuple):
+    parameter: str
+    effect: str
+
+
+def section(
+    study: Study,
+    assessment: Assessment,
+    benefits: np.ndarray,
+    one_way: OneWay | None,
+    reversal: Reversal | None,
+) -> Section:
+    """`benefits` has each strategy's net benefit at the base values."""
+    label, best = study.labeller, study.strategy_names.index(assessment.best)
+    text = [_by_willingness_to_pay(assessment, study.currency)]
+    if benefits[best] < benefits.max():
+        best = int(benefits.argmax())
+        text.append(
+            f"The answer is an average over the draws. At the base values, where the tests below "
+            f"start, {label.quoted(study.strategy_names[best])} is best."
+        )
+    doubts: list[Doubt] = []
+    if one_way is not None:
+        doubts, verdict = _one_at_a_time(study, one_way, benefits, best)
+    elif reversal is not None:
+        rows = reversal.changes[["parameter", "value"]].to_numpy()[:_MOST]
+        doubts = [Doubt(name, f"It would have to be {number(value)}.") for name, value in rows]
+        verdict = (
+            f"These inputs do most of the work in the smallest joint change that was found to let "
+            f"{label.quoted(reversal.rival)} catch up."
+        )
+    else:
+        verdict = "No input was varied in this run; a run with draws tests each in turn."
+    text += [verdict, _assumed(study, doubts)]
+    return Section(TITLE, [" ".join(text)], [_table(study, doubts)] if doubts else [])
+
+
+def _by_willingness_to_pay(assessment: Assessment, currency: str) -> str:
+    rows, unit = assessment.summary.set_index("strategy"), assessment.draws.outcome.unit
+    best = rows.loc[assessment.best]
+    steps = best["frontier_icer"], rows["frontier_icer"][rows["cost"] > best["cost"]].min()
+    low, high = ("" if pd.isna(each) else money(each, currency) for each in steps)
+    if not (low or high):
+        return f"The answer holds whatever we would pay per {unit}."
+    span = (
+        f"from {low} to {high}" if low and high else f"up to {high}" if high else f"{low} or more"
+    )
+    return f"The answer holds if we would pay {span} per {unit}."
+
+
+def _one_at_a_time(
+    study: Study, found: OneWay, base: np.ndarray, best: int
+) -> tuple[list[Doubt], str]:
+    """The inputs that cut the lead of the best strategy over all the others by most."""
+    benefits = found.net_benefits(study.base_values["willingness_to_pay"])
+    leads, usual = benefits[..., [best]] - benefits, base[best] - base
+    noise = _ROUNDING * np.nanmax(np.abs(benefits), initial=np.abs(base).max())
+    is_rival = (np.abs(leads) > noise).any(axis=(0, 1)) | (usual > noise)
+    leads = np.where(is_rival & ~np.isnan(leads), leads, np.inf)
+    least, lead = leads.min(axis=(1, 2)), usual.min(where=is_rival, initial=np.inf)
+    narrowing = [i for i in np.argsort(least, kind="stable") if least[i] < lead - noise]
+
+    def effect(i: int) -> str:
+        end, rival = np.unravel_index(leads[i].argmin(), leads[i].shape)
+        at, name = number(found.ends[i, end]), study.labeller.quoted(study.strategy_names[rival])
+        if least[i] < -noise:
+            return f"At {at}, {name} becomes the best value."
+        return f"At {at}, the lead over {name} shrinks by {percent(1 - least[i] / usual[rival])}."
+
+    flips = int((least < -noise).sum())
+    tried = "Each input was moved alone to both ends of its range (by 20% if it has none)"
+    if flips:
+        which = f"; the {_MOST} that matter most are below" * (flips > _MOST)
+        verdict = f"{tried}, and {flips} change{'s' * (flips == 1)} the best option{which}."
+    elif narrowing:
+        verdict = f"{tried}. None changes the best option; those below come nearest."
+    else:
+        verdict = f"{tried}, and none brings a rival nearer."
+    return [Doubt(found.parameters[i], effect(i)) for i in narrowing[:_MOST]], verdict
+
+
+def _assumed(study: Study, doubts: list[Doubt]) -> str:
+    if not doubts:
+        return f"The inputs are {statuses(study)}."
+    count = sum(study.parameters.find(each.parameter).status == "assumed" for each in doubts)
+    if len(doubts) == 1:
+        return f"The one below is {'not ' * (not count)}an assumption."
+    verb = "are assumptions" if count > 1 else "is an assumption"
+    return f"Of the {len(doubts)} below, {count or 'none'} {verb}."
+
+
+def _table(study: Study, doubts: list[Doubt]) -> TableBlock:
+    rows = []
+    for name, effect in doubts:
+        row = study.parameters.find(name)
+        basis = Cell(_BASES[row.status], kind="marked" * (row.status == "assumed"))
+        value = f"{number(row.value)} {row.unit}".strip()
+        rows.append((study.label(name, "parameter"), value, effect, basis))
+    headings = ["Input", "Value used", "What happens", "Its basis"]
+    return TableBlock(pd.DataFrame(rows, columns=headings), stacked=True)
