@@ -52,7 +52,7 @@ def trace(program: Program) -> tuple[ClosedJaxpr, Outcomes]:
     """One draw's computation, and the shapes of its outcomes."""
     number = jax.ShapeDtypeStruct((), jnp.float64)
     return jax.make_jaxpr(lambda *given: simulate(program, *given), return_shape=True)(
-        {name: number for name, _ in program.ranges}, number
+        {name: number for name, _ in program.ranges}, number, jax.ShapeDtypeStruct((), bool)
     )
 
 
@@ -78,28 +78,29 @@ def plan_blocks(program: Program, devices: Sequence[Any], draws: int) -> Plan:
 @lru_cache(maxsize=32)
 def compile_block(program: Program, plan: Plan) -> Callable[[Any, Any, Any], Outcomes]:
     """A function of (`plan.draws` rows of values, in the order of `program.ranges`; refinement;
-    how many of the rows are wanted)."""
+    how many of the rows are wanted). Only the first row is sure to have its trace."""
     names = [name for name, _ in program.ranges]
 
-    def one(row: Array, refinement: Array) -> Outcomes:
-        outcomes = simulate(program, dict(zip(names, row, strict=True)), refinement)
+    def one(row: Array, refinement: Array, tracing: Any) -> Outcomes:
+        outcomes = simulate(program, dict(zip(names, row, strict=True)), refinement, tracing)
         measures = {name: outcomes.series[name] for name in outcomes.measures}
         return replace(outcomes, series=measures, smooth=None)  # only gradients need `smooth`
 
-    def side_by_side(rows: Array, refinement: Array) -> Outcomes:
+    def side_by_side(rows: Array, *shared: Array) -> Outcomes:
         if plan.width == 1:  # vmap would add a select to every loop
-            return jax.tree.map(lambda leaf: leaf[None], one(rows[0], refinement))
-        return jax.vmap(one, in_axes=(0, None))(rows, refinement)
+            return jax.tree.map(lambda leaf: leaf[None], one(rows[0], *shared))
+        return jax.vmap(one, in_axes=(0, None, None))(rows, *shared)
 
     def block(rows: Array, refinement: Array, wanted: Array) -> Outcomes:
         def turn(number: Array, results: Outcomes) -> Outcomes:
             first = number * plan.width
-            new = side_by_side(lax.dynamic_slice_in_dim(rows, first, plan.width), refinement)
+            own = lax.dynamic_slice_in_dim(rows, first, plan.width)
+            new = side_by_side(own, refinement, number == np.int64(0))
             return jax.tree.map(
                 lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), results, new
             )
 
-        each = jax.eval_shape(one, rows[0], refinement)
+        each = jax.eval_shape(one, rows[0], refinement, wanted == 0)
         empty = jax.tree.map(lambda leaf: jnp.zeros((len(rows), *leaf.shape), leaf.dtype), each)
         return lax.fori_loop(0, jnp.minimum(-(-wanted // plan.width), plan.steps), turn, empty)
 

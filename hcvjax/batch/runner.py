@@ -16,6 +16,7 @@ from hcvjax.simulation.simulate import Program
 from hcvjax.simulation.study import Study
 
 _MOST_RETRIES = 3
+_MOST_BLOCKS_A_TASK = 8  # the draws that must be solved again share their calls
 
 
 class Steps(NamedTuple):
@@ -68,15 +69,15 @@ class LocalRunner:
             self._compiled = True
 
     def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[OutcomesByDraw]:
-        size = self.block_size
         if parts:
             self.compile()  # or each thread would compile for itself
         pool = ThreadPoolExecutor(self.threads)
         try:
             ahead: list[list[Any]] = []
             for part in parts:
-                blocks = [part[first : first + size] for first in range(0, len(part), size)]
-                ahead.append([pool.submit(self._solve, rows, steps) for rows in blocks])
+                blocks = min(-(-len(part) // (self.block_size * self.threads)), _MOST_BLOCKS_A_TASK)
+                tasks = _in_slices(part, blocks * self.block_size)
+                ahead.append([pool.submit(self._solve, rows, steps) for rows in tasks])
                 # Enough is queued to keep the cores busy, and no more: memory stays flat.
                 if len(ahead) > 2 * self.threads:
                     yield OutcomesByDraw.join([future.result() for future in ahead.pop(0)])
@@ -99,9 +100,17 @@ class LocalRunner:
         return results
 
     def _solve_once(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
+        blocks = _in_slices(rows, self.block_size)
+        return OutcomesByDraw.join([self._solve_block(each, refinement) for each in blocks])
+
+    def _solve_block(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
         full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
         outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
         return OutcomesByDraw.of(jax.device_get(outcomes), len(rows))
+
+
+def _in_slices(rows: np.ndarray, size: int) -> list[np.ndarray]:
+    return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
 def as_rows(

@@ -1,6 +1,6 @@
 """Sparse matrices in the forms that XLA multiplies quickly."""
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import equinox as eqx
@@ -12,11 +12,16 @@ from jaxtyping import Array, Float
 from hcvjax.compile.layout import VECTOR_LANES
 
 Vector: TypeAlias = Float[Array, " states"]
+_SHORT, _MOST_SLICES = 32, 16
 
 
 def largest(vector: Vector) -> Float[Array, ""]:
     """`vector.max()`, a register at a time. XLA's own goes number by number."""
-    return lax.optimization_barrier(vector).reshape(-1, VECTOR_LANES).max(axis=0).max()
+    while (size := len(vector)) > _SHORT:
+        width = max(_SHORT, -(-size // _MOST_SLICES))
+        slices = (vector[min(first, size - width) :][:width] for first in range(0, size, width))
+        vector = reduce(jnp.maximum, slices)
+    return vector.max()
 
 
 class Diagonals(eqx.Module):

@@ -58,10 +58,8 @@ class Check(eqx.Module):
 
 
 def all_hold(checks: Sequence[Check]) -> Bool[Array, "..."]:
-    holds = jnp.asarray(True)
-    for check in checks:
-        holds &= check.holds
-    return holds
+    # XLA works a reduction out once. A chain of `&` it would copy into everything that uses it.
+    return jnp.stack(jnp.broadcast_arrays(True, *(check.holds for check in checks))).all(axis=0)
 
 
 def raise_first_broken(checks: Sequence[Check]) -> None:

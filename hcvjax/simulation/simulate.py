@@ -43,9 +43,12 @@ class _Branch(NamedTuple):
 
 
 @partial(jax.jit, static_argnums=0)
-def simulate(program: Program, values: dict[str, Array], refinement: Array) -> Outcomes:
-    """`refinement` multiplies the number of steps in continuous time."""
-    solve = partial(_solve, program, refinement)
+def simulate(
+    program: Program, values: dict[str, Array], refinement: Array, tracing: Any = True
+) -> Outcomes:
+    """`refinement` multiplies the number of steps in continuous time. Unless it is `tracing`, a
+    detailed program saves the work of its trace."""
+    solve = partial(_solve, program, refinement, tracing)
     outcomes = mixture(program, values, solve) if program.subgroups else solve(values).outcomes
     outcomes.warn()
     outcomes = _nan_unless_ok(outcomes, program.keeps_rejected)
@@ -62,11 +65,13 @@ def derive(program: Program, values: Mapping[str, Any]) -> tuple[dict[str, Any],
     return steps[0].values, tuple(check for step in steps for check in step.checks)
 
 
-def _solve(program: Program, refinement: Array, values: dict[str, Any], subgroup: Any = 0) -> Part:
+def _solve(
+    program: Program, refinement: Array, tracing: Any, values: dict[str, Any], subgroup: Any = 0
+) -> Part:
     starts = {outset: begin(program, values, outset) for outset in _outsets(program)}
     starts, share = only_their_people(program, subgroup, starts)
     span, by_analysis = _span(program, starts[()], refinement)
-    schedule = Schedule.of(program)
+    span, schedule = span._replace(tracing=tracing), Schedule.of(program)
     branches = [
         _follow(program, start, sharing, span)
         for outset, start in starts.items()

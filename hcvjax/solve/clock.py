@@ -19,6 +19,7 @@ class Span(NamedTuple):
     """The period of an analysis, in the model's own time, and what to record of it.
 
     `decay` has the discounts as continuous rates. Health takes that of costs unless it has its own.
+    A `detailed` span has a breakdown and a trace, which is NaN unless it is `tracing`.
     """
 
     start: float
@@ -26,6 +27,7 @@ class Span(NamedTuple):
     decay: dict[str, Float[Array, ""]]
     refinement: Float[Array, ""]
     detailed: bool = False
+    tracing: ArrayLike = True
 
     def kind(self, discount: str) -> str:
         """The entry of `decay` that applies, or "none"."""

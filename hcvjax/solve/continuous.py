@@ -24,7 +24,7 @@ from hcvjax.solve.clock import Interval, IntervalEnd, Span
 from hcvjax.solve.exits import Exits
 from hcvjax.solve.integrate import Ode, StepLimits, integrate
 from hcvjax.solve.person_time import PersonTime, needed_by, priced
-from hcvjax.solve.runge_kutta import REACH
+from hcvjax.solve.runge_kutta import ELEVEN_STAGES, REACH, Method, method_for
 
 MOST_STEPS_A_YEAR = 4096.0
 _LEAST_STEPS = 12  # over the whole horizon, since a short one is all transient
@@ -48,6 +48,10 @@ class Field(eqx.Module):
         moves = {kind: each.without_rewards() for kind, each in operator.transfers.items()}
         sums = (span.decay, needed_by(operator, span), float(span.start)) if span else ({}, (), 0.0)
         return cls(operator.drivers, moves["rate"], moves.get("probability"), *sums, reach)
+
+    @property
+    def method(self) -> Method:
+        return method_for(self.reach)
 
     def derivative(self, time: ArrayLike, people: Vector) -> tuple[Vector, tuple[Vector, ...]]:
         """Of the people, and of each of the `integrals`."""
@@ -102,7 +106,7 @@ class Continuous:
     Args:
         longest_step: In years.
         reach: A step lasts at most this many times the mean stay in the state that people leave
-            fastest. The most is 7.3.
+            fastest. The most is 14.6. Above 7.3, a step has 15 stages in place of 11.
     """
 
     longest_step: float = 0.125
@@ -151,7 +155,8 @@ class Continuous:
         checkpoints: int,
     ) -> IntervalEnd:
         field = Field.of(operator, span, self.reach)
-        least_pace = jnp.minimum(_LEAST_STEPS / span.horizon, MOST_STEPS_A_YEAR)
+        least_steps = _LEAST_STEPS * ELEVEN_STAGES.reach / field.method.reach
+        least_pace = jnp.minimum(least_steps / span.horizon, MOST_STEPS_A_YEAR)
         limits = StepLimits(
             jax.lax.stop_gradient(jnp.maximum(least_pace, 1 / self.longest_step)),
             span.refinement,

@@ -52,8 +52,8 @@ class Faults(NamedTuple):
         return cls(jnp.full(people.shape, jnp.inf))
 
     def including(self, exits: Exits, number: Array, active: Array) -> "Faults":
-        faulty = ((exits.sums > 1 + _ROUNDING) | (exits.sums < 0)) & active
-        code = number * _SLOT + 1 + jnp.minimum(exits.sums, _SLOT - 2)
+        faulty = (exits.sums > 1 + _ROUNDING) | (exits.sums < 0)
+        code = jnp.where(active, number * _SLOT + 1, jnp.inf) + jnp.minimum(exits.sums, _SLOT - 2)
         return Faults(jnp.minimum(self.first, jnp.where(faulty, code, jnp.inf)))
 
     def check(self, layout: Layout, moment: Callable[[int], str]) -> Check:

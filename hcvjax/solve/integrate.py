@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-import diffrax
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -22,20 +21,14 @@ from hcvjax.compile.switches import NUDGE
 from hcvjax.solve.both_modes import with_derivatives
 from hcvjax.solve.jumps import jumps_with_people
 from hcvjax.solve.pieces import Steps, cut
-from hcvjax.solve.runge_kutta import (
-    STAGES,
-    LowStorageRungeKutta,
-    UnitSteps,
-    reverse_step,
-    take_step,
-)
+from hcvjax.solve.runge_kutta import reverse_step, take_step
 
 People = Float[Array, "lanes states"]
 State = tuple[People, tuple[People, ...]]  # with the integrals of person-time
 
 
 class Ode(eqx.Module):
-    """`field` has `derivative(time, people)` and `pace(time, people)`, in steps a year.
+    """`field` has a `method`, `derivative(time, people)` and `pace(time, people)`, in steps a year.
 
     An interval of negative length is skipped.
     """
@@ -101,7 +94,8 @@ def _solve(
 
         (end, integrals), saved = lax.scan(stretch, _start(ode, people), jnp.arange(checkpoints))
         needed = pace(start + length - inside, end)
-        sound = (largest(-end) <= 1e-13 * largest(end)) & (needed <= 1.03 * steps_a_year)
+        below, above = (jax.vmap(largest)(each).max() for each in (-end, end))
+        sound = (below <= 1e-13 * above) & (needed <= 1.03 * steps_a_year)
         return 2 * steps_a_year, Solution(end, integrals, sound), count, saved
 
     def unresolved(carried: PyTree) -> Array:
@@ -138,22 +132,14 @@ def _slopes(ode: Ode, steps: Steps, position: Any, people: People) -> State:
 
 
 def _march(ode: Ode, steps: Steps, state: State, first: Array, last: Array) -> State:
-    solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(
-            lambda position, state, args: _slopes(args[0], args[1], position, state[0])
-        ),
-        LowStorageRungeKutta(),
-        t0=first.astype(float),
-        t1=last.astype(float),
-        dt0=None,
-        y0=state,
-        args=(ode, steps),
-        stepsize_controller=UnitSteps(),
-        adjoint=diffrax.ForwardMode(),
-        max_steps=None,
-        throw=False,
+    return lax.fori_loop(first, last, lambda number, now: _step(ode, steps, number, now)[0], state)
+
+
+def _step(ode: Ode, steps: Steps, number: Array, state: State) -> tuple[State, Array]:
+    """The state after that step, and the people at each of its stages."""
+    return take_step(
+        ode.field.method, lambda at, people: _slopes(ode, steps, number + at, people), *state
     )
-    return jax.tree.map(lambda saved: saved[0], solution.ys)
 
 
 def _keep(checkpoints: int, ode: Ode, people: People, limits: StepLimits) -> Any:
@@ -174,12 +160,10 @@ def _push(checkpoints: int, kept: Any, tangents: Any) -> Solution:
 def _pull(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, People, StepLimits]:
     ode, steps, saved = kept
     stride = jnp.maximum(-(-steps.number // checkpoints), 1)
-    pull_back = _pull_back(ode, steps)
+    method, pull_back = ode.field.method, _pull_back(ode, steps)
 
     def forward_step(number: Array, people: People) -> tuple[People, Array]:
-        (end, _), stages = take_step(
-            lambda at, stage: (_slopes(ode, steps, number + at, stage)[0], ()), people, ()
-        )
+        (end, _), stages = _step(ode, steps, number, _start(ode, people))
         return end, stages
 
     def undo_step(done: Array, carried: PyTree) -> PyTree:
@@ -189,9 +173,9 @@ def _pull(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, People
             number // stride * stride,
             number + 1,
             lambda earlier, replayed: forward_step(earlier, replayed[0]),
-            (saved[number // stride], jnp.zeros((STAGES, *saved.shape[1:]))),
+            (saved[number // stride], jnp.zeros((method.stages, *saved.shape[1:]))),
         )
-        return reverse_step(partial(pull_back, number), stages, cotangent.integrals, *carried)
+        return reverse_step(method, partial(pull_back, number), stages, cotangent.integrals, *carried)
 
     nothing = jax.tree.map(jnp.zeros_like, eqx.filter(ode, eqx.is_inexact_array))
     of_people, of_ode = lax.fori_loop(0, steps.number, undo_step, (cotangent.people, nothing))

@@ -153,8 +153,8 @@ def _fixed_point(
         older, after = lax.fori_loop(
             0, _SWEEPS_A_TEST, lambda _, pair: (pair[1], update(pair[1])), (before, before)
         )
-        size = jnp.abs(after) + floor * jnp.maximum(jnp.abs(after).max(), smallest) + 1e-300
-        return tests + 1, (older + after) / 2, (jnp.abs(after - older) / size).max()
+        size = jnp.abs(after) + floor * jnp.maximum(largest(jnp.abs(after)), smallest) + 1e-300
+        return tests + 1, (older + after) / 2, largest(jnp.abs(after - older) / size)
 
     def unsettled(carried: Any) -> Array:
         return (carried[0] < most) & (carried[2] > _TOLERANCE)

@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, PyTree
+from jaxtyping import Array, ArrayLike, Bool, Float, PyTree
 
 from hcvjax.compile.lanes import in_lanes, in_phase
+from hcvjax.compile.layout import Layout
 from hcvjax.compile.matrix import Vector
 from hcvjax.compile.operator import Measured, Operator
 from hcvjax.model.checks import Check
@@ -83,7 +84,7 @@ def follow(
     def observe(operator: Operator, time: Array, people: Array) -> tuple[Measured, Array | None]:
         moment = jnp.minimum(time, span.start + span.horizon)
         measured = in_lanes(lambda each, lane: each.measure(moment, lane), operator, people)
-        return measured, people if span.detailed else None
+        return measured, _traced(layout, people, span.tracing) if span.detailed else None
 
     def one_interval(carried: PyTree, inputs: PyTree) -> PyTree:
         (people, earned, running, faults), (interval, coverages) = carried, inputs
@@ -123,19 +124,27 @@ def follow(
         (people, nothing(operators, span, len(people)), running, Faults.none(people)),
         (intervals, [coverage for _, coverage in timeline.coverage]),
     )
-    # The levels are summed here, since a matrix product inside the loop would slow all of it.
-    by_level = partial(jax.tree.map, layout.by_level)
     last = observe(operator_in(len(times) - 2), jnp.asarray(times[-1]), people)
     measured, trace, summed = jax.tree.map(
         lambda before, end: jnp.concatenate([before, end[None]]).swapaxes(0, 1),
-        (seen[0], by_level(seen[1]), seen[2]),
-        (last[0], by_level(last[1]), earned.amounts[:, 0]),
+        seen,
+        (*last, earned.amounts[:, 0]),
     )
     at_stops, between = (each.swapaxes(0, 1) for each in undiscounted)
     shown = {name: jnp.stack(both, 1) for name, both in earned.by_state.items() if name in ITEMISED}
-    record = Record(measured, summed, at_stops, between, by_level(shown), trace)
+    record = Record(measured, summed, at_stops, between, jax.tree.map(layout.by_level, shown), trace)
     checks = *clock.checks(span), *_checks(clock, operators, timeline, faults, signs)
     return Trajectory(people, record, checks, signs.smooth.all())
+
+
+def _traced(layout: Layout, people: Array, wanted: ArrayLike) -> Float[Array, "lanes levels"]:
+    """A level at a time, since a matrix product inside the loop would slow all of it."""
+    levels = np.stack(list(layout.levels.values()))
+    return lax.cond(
+        wanted,
+        lambda: lax.map(lambda level: people @ level, levels).T,
+        lambda: jnp.full((len(people), len(levels)), jnp.nan),
+    )
 
 
 def _checks(
@@ -176,7 +185,7 @@ def with_jumps_marked(
 def _undefined(operator: Operator, people: Vector, time: Array) -> Array:
     """For each `varying` function, whether it gives NaN for people who are numbers."""
     values = lax.stop_gradient(operator.drivers(time, people))
-    return jnp.asarray([jnp.isnan(each).any() for each in values], bool) & ~jnp.isnan(people.sum())
+    return jnp.asarray([jnp.isnan(each).any() for each in values], bool) & ~jnp.isnan(people @ jnp.ones_like(people))
 
 
 def _all_defined(
@@ -201,6 +210,6 @@ def _apply_event(
     reached = coverage * people
     after = lax.optimization_barrier(people + event.change(reached, drivers))
     # The shares are of those reached, so a low coverage does not excuse a sum above 1.
-    shares = jnp.where(coverage > 0, event.accounted_for(drivers), jnp.zeros_like(people))
+    shares = jnp.where(coverage > 0, 1.0, 0.0) * event.accounted_for(drivers) + jnp.zeros_like(people)
     exits = Exits.none().including(shares).including_states(after, people)
     return without_negatives(after), earned_at(operator, span, time, event, reached, drivers), exits

@@ -34,7 +34,7 @@ study = hx.Study(
         start=endemic_state,
         run_in="years_of_treatment_before",
         model=model,
-        clock=hx.Continuous(longest_step=0.5, reach=7.3),
+        clock=hx.Continuous(longest_step=1.0, reach=14.6),
         finish=infections_averted,
     ),
     hx.Parameters(_TABLE.values(), optional=_FITTED),
