@@ -1,9 +1,13 @@
-"""The one error that bad input raises, and the wording that its messages share."""
+"""The one error that bad input raises, the wording that its messages share, and cautions."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 MOST_PROBLEMS_SHOWN = 50
+_noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
 
 
 class InputError(ValueError):
@@ -34,3 +38,19 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
         return f"unknown {kind} '{name}'. Did you mean '{by_lower_case[nearest[0]]}'?"
     choices = ", ".join(list(by_lower_case.values())[:12]) or "(there are none)"
     return f"unknown {kind} '{name}'. Choose from: {choices}{', …' * (len(by_lower_case) > 12)}"
+
+
+def caution(text: str) -> None:
+    """A warning that arises while a model is traced, and so must be repeated with a kept trace."""
+    if (noted := _noted.get()) is not None:
+        noted.append(text)
+    warnings.warn(text, stacklevel=1)
+
+
+@contextmanager
+def cautions_noted(into: list[str]) -> Iterator[None]:
+    token = _noted.set(into)
+    try:
+        yield
+    finally:
+        _noted.reset(token)

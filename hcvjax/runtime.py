@@ -27,6 +27,7 @@ _CPU_FLAGS = {  # each with its value, and the newest release
     "--xla_cpu_use_fusion_emitters": ("false", (0, 10)),
 }
 _CACHE_BYTES = 500_000_000
+_cache_folders: list[Path] = []
 
 
 def xla_flags(current: str, jaxlib_version: str) -> str:
@@ -65,7 +66,7 @@ def use_float64() -> None:
 
 
 def use_compilation_cache() -> None:
-    """Keep compiled programs between runs, in `HCVJAX_CACHE` or the user's cache folder."""
+    """Keep traced and compiled programs between runs, in `HCVJAX_CACHE` or the user's cache."""
     import jax
     from platformdirs import user_cache_dir
 
@@ -83,6 +84,12 @@ def use_compilation_cache() -> None:
         jax.config.update("jax_compilation_cache_dir", folder)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
         jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
+        _cache_folders.append(Path(folder).resolve())
+
+
+def cache_folder() -> Path | None:
+    """Where `use_compilation_cache` keeps programs; None until it has been called."""
+    return _cache_folders[-1] if _cache_folders else None
 
 
 def _mend_cache(folder: Path) -> None:

@@ -13,7 +13,7 @@ from hcvjax.studies import BUILT_IN
 # Each package may import only those before it.
 LAYERS = (
     "errors moved atomic runtime progress tables model parameters costing decision compile solve "
-    "simulation batch inference sensitivity verification studies study_files report jobs cli"
+    "simulation cache batch inference sensitivity verification studies study_files report jobs cli"
 )
 
 
@@ -101,7 +101,7 @@ def test_the_decision_analysis_loads_no_model_and_no_solver(tmp_path):
     packages = {name.split(".")[1] for name in modules if name.startswith("hcvjax.")}
     assert float(icer) == 6
     assert packages <= {"errors", "moved", "atomic", "runtime", "tables", "decision"}
-    assert "diffrax" not in modules
+    assert "equinox" not in modules
 
 
 def test_help_imports_nothing_heavy():

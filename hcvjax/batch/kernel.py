@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,9 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.extend.core import ClosedJaxpr
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array
 
+from hcvjax.cache.traces import kept, remembered
 from hcvjax.errors import InputError
 from hcvjax.simulation.outcomes import Outcomes
 from hcvjax.simulation.simulate import Program, simulate
@@ -56,7 +57,12 @@ def trace(program: Program) -> tuple[ClosedJaxpr, Outcomes]:
     )
 
 
+@lru_cache(maxsize=32)
 def shapes(program: Program) -> Outcomes:
+    return remembered(_shapes, program)
+
+
+def _shapes(program: Program) -> Outcomes:
     return trace(program)[1]
 
 
@@ -79,40 +85,46 @@ def plan_blocks(program: Program, devices: Sequence[Any], draws: int) -> Plan:
 def compile_block(program: Program, plan: Plan) -> Callable[[Any, Any, Any], Outcomes]:
     """A function of (`plan.draws` rows of values, in the order of `program.ranges`; refinement;
     how many of the rows are wanted). Only the first row is sure to have its trace."""
+    if len(plan.devices) == 1:
+        return kept(solve_block, program, plan.width, device=plan.devices[0])
+    split, whole = PartitionSpec("draws"), PartitionSpec()
+    return jax.jit(
+        jax.shard_map(
+            partial(solve_block, program, plan.width),
+            mesh=Mesh(np.array(plan.devices), ("draws",)),
+            in_specs=(split, whole, whole),
+            out_specs=split,
+            check_vma=False,
+        )
+    )
+
+
+def solve_block(
+    program: Program, width: int, rows: Array, refinement: Array, wanted: Array
+) -> Outcomes:
+    """In turns of `width` draws."""
     names = [name for name, _ in program.ranges]
 
-    def one(row: Array, refinement: Array, tracing: Any) -> Outcomes:
+    def one(row: Array, tracing: Array) -> Outcomes:
         outcomes = simulate(program, dict(zip(names, row, strict=True)), refinement, tracing)
         measures = {name: outcomes.series[name] for name in outcomes.measures}
         return replace(outcomes, series=measures, smooth=None)  # only gradients need `smooth`
 
-    def side_by_side(rows: Array, *shared: Array) -> Outcomes:
-        if plan.width == 1:  # vmap would add a select to every loop
-            return jax.tree.map(lambda leaf: leaf[None], one(rows[0], *shared))
-        return jax.vmap(one, in_axes=(0, None, None))(rows, *shared)
+    def side_by_side(rows: Array, tracing: Array) -> Outcomes:
+        if width == 1:  # vmap would add a select to every loop
+            return jax.tree.map(lambda leaf: leaf[None], one(rows[0], tracing))
+        return jax.vmap(one, in_axes=(0, None))(rows, tracing)
 
-    def block(rows: Array, refinement: Array, wanted: Array) -> Outcomes:
-        def turn(number: Array, results: Outcomes) -> Outcomes:
-            first = number * plan.width
-            own = lax.dynamic_slice_in_dim(rows, first, plan.width)
-            new = side_by_side(own, refinement, number == np.int64(0))
-            return jax.tree.map(
-                lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), results, new
-            )
-
-        each = jax.eval_shape(one, rows[0], refinement, wanted == 0)
-        empty = jax.tree.map(lambda leaf: jnp.zeros((len(rows), *leaf.shape), leaf.dtype), each)
-        return lax.fori_loop(0, jnp.minimum(-(-wanted // plan.width), plan.steps), turn, empty)
-
-    split, whole = PartitionSpec("draws"), PartitionSpec()
-    mesh = Mesh(np.array(plan.devices), ("draws",))
-    if len(plan.devices) == 1:
-        return jax.jit(block, out_shardings=NamedSharding(mesh, whole))
-    return jax.jit(
-        jax.shard_map(
-            block, mesh=mesh, in_specs=(split, whole, whole), out_specs=split, check_vma=False
+    def turn(number: Array, results: Outcomes) -> Outcomes:
+        first = number * width
+        new = side_by_side(lax.dynamic_slice_in_dim(rows, first, width), first == np.int64(0))
+        return jax.tree.map(
+            lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), results, new
         )
-    )
+
+    each = jax.eval_shape(one, rows[0], wanted > 0)
+    empty = jax.tree.map(lambda leaf: jnp.zeros((len(rows), *leaf.shape), leaf.dtype), each)
+    return lax.fori_loop(0, -(-jnp.minimum(wanted, len(rows)) // width), turn, empty)
 
 
 def _power_of_two(most: float) -> int:

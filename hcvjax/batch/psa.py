@@ -14,6 +14,7 @@ from hcvjax.batch.checkpoints import Checkpoints
 from hcvjax.batch.fingerprint import fingerprint
 from hcvjax.batch.results import INVALID, OutcomesByDraw
 from hcvjax.batch.runner import Runner, Steps, as_rows
+from hcvjax.cache.traces import kept_for_each_program, remembered
 from hcvjax.errors import InputError
 from hcvjax.model.checks import all_hold
 from hcvjax.parameters.sampling import sample
@@ -54,7 +55,7 @@ def accepted_draws(
     return pd.concat(kept).iloc[:count]
 
 
-@partial(jax.jit, static_argnums=0)
+@kept_for_each_program
 def _accepts(program: Program, rows: Any) -> Any:
     def one(row: Any) -> Any:
         checks = derive(program, dict(zip(dict(program.ranges), row, strict=True)))[1]
@@ -106,6 +107,6 @@ def solve_draws(
 
 def _checkpoints(folder: Path, program: Program, steps: Steps) -> Checkpoints | None:
     """None for a model that calls back into Python, where an edit could not be seen."""
-    code = fingerprint(program)
+    code = remembered(fingerprint, program)
     settings = __version__, jax.__version__, steps.refinement, np.asarray(steps.trusted).tolist()
     return Checkpoints(folder, code.exact + repr(settings).encode()) if code.complete else None

@@ -38,12 +38,14 @@ class OutcomesByDraw:
     details: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, outcomes: Outcomes, count: int) -> "OutcomesByDraw":
-        """From the first `count` draws of a block."""
+    def of(cls, outcomes: Outcomes, count: int, explained: bool = True) -> "OutcomesByDraw":
+        """From the first `count` draws of a block. Wording a reason may take a trace of the model,
+        so they are blank unless `explained`."""
         status, reasons = np.zeros(count, dtype=np.int8), {}
         for check in outcomes.checks:
             for draw in np.flatnonzero(~check.holds[:count] & (status == OK)).tolist():
-                status[draw], reasons[draw] = _STATUSES[check.consequence], check.explain(draw)
+                status[draw] = _STATUSES[check.consequence]
+                reasons[draw] = check.explain(draw) if explained else ""
 
         def first(arrays: Mapping[str, Any] | None, rows: int = count) -> dict[str, np.ndarray]:
             return {name: np.array(array[:rows]) for name, array in (arrays or {}).items()}

@@ -50,9 +50,10 @@ class LocalRunner:
         *,
         threads: int | None = None,
         plan: Plan | None = None,
+        explained: bool = True,
     ) -> None:
         use_float64()
-        self.program = program
+        self.program, self._explained = program, explained
         self.plan = plan or plan_blocks(program, find_devices(device), draws)
         first, count = self.plan.devices[0], len(self.plan.devices)
         # One CPU device runs a loop on one core, so each core gets a thread of its own.
@@ -106,7 +107,7 @@ class LocalRunner:
     def _solve_block(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
         full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
         outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
-        return OutcomesByDraw.of(jax.device_get(outcomes), len(rows))
+        return OutcomesByDraw.of(jax.device_get(outcomes), len(rows), self._explained)
 
 
 def _in_slices(rows: np.ndarray, size: int) -> list[np.ndarray]:
@@ -127,12 +128,17 @@ def as_rows(
 
 
 def evaluate_many(
-    study: Study, changes: Mapping[str, Any] | pd.DataFrame, device: str = "auto"
+    study: Study,
+    changes: Mapping[str, Any] | pd.DataFrame,
+    device: str = "auto",
+    *,
+    explained: bool = True,
 ) -> OutcomesByDraw:
     """The study at each row of `changes`, whose columns are parameters."""
     program = study.program({name: np.asarray(changes[name]) for name in changes})
     rows = as_rows(study, program, changes)
-    return run_all(LocalRunner(program, device, len(rows)), rows, Steps(study.refinement))
+    runner = LocalRunner(program, device, len(rows), explained=explained)
+    return run_all(runner, rows, Steps(study.refinement))
 
 
 def run_all(runner: Runner, rows: np.ndarray, steps: Steps) -> OutcomesByDraw:

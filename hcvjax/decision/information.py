@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+import scipy
 
 from hcvjax.decision.draws import Draws, varies
 from hcvjax.decision.frontier import best_strategy
@@ -112,7 +112,7 @@ def _most_overlooked(
     seen = np.maximum(explained / noise - len(inputs), 0)
     hidden = np.sqrt(noise * (seen + 2 * np.sqrt(2 * len(inputs) + 4 * seen) + 4))
     z = np.clip(expected / hidden, -30, 30)
-    gain = expected * ndtr(z) + hidden * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    gain = expected * scipy.special.ndtr(z) + hidden * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
     return float(gain.mean(axis=0).max())
 
 

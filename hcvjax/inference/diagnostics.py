@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
-from scipy.sparse.csgraph import connected_components
-from scipy.stats import rankdata
+import scipy
 
 from hcvjax.parameters.table import Parameter
 
@@ -36,7 +34,9 @@ def _mixing_by_numpyro(by_parameter: np.ndarray) -> tuple[np.ndarray, np.ndarray
     def scores(chains: np.ndarray) -> np.ndarray:
         half = chains.shape[1] // 2
         split = np.concatenate([chains[:, :half], chains[:, -half:]])
-        return special.ndtri((rankdata(split).reshape(split.shape) - 3 / 8) / (split.size + 1 / 4))
+        return scipy.special.ndtri(
+            (scipy.stats.rankdata(split).reshape(split.shape) - 3 / 8) / (split.size + 1 / 4)
+        )
 
     r_hat = [
         max(gelman_rubin(scores(each)) for each in (chains, np.abs(chains - np.median(chains))))
@@ -99,7 +99,9 @@ def identifiability(names: Sequence[str], information: np.ndarray, spread: np.nd
     weak = directions[:, strengths < 1]
     # Along a weak direction, parameters that each matter are cancelling one another.
     pulls = np.abs(weak @ weak.T) * np.outer(alone, alone)
-    _, labels = connected_components((pulls > 1) & np.outer(alone > 1, alone > 1))
+    _, labels = scipy.sparse.csgraph.connected_components(
+        (pulls > 1) & np.outer(alone > 1, alone > 1)
+    )
     found = []
     for label in np.flatnonzero(np.bincount(labels) > 1):
         group = [names[i] for i in np.flatnonzero(labels == label).tolist()]

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from hcvjax.errors import InputError
 from hcvjax.inference.density import Density
@@ -52,7 +52,7 @@ class Proposal(NamedTuple):
     def refitted(self, points: np.ndarray, weights: np.ndarray) -> "Proposal":
         """To the weighted draws' moments, as far as their effective number warrants."""
         frame, centres, scales = self.frame, [], []
-        by_mode = weights * special.softmax(self.log_claims(points), axis=1).T
+        by_mode = weights * scipy.special.softmax(self.log_claims(points), axis=1).T
         for own, centre, scale in zip(by_mode, frame.centres, frame.scales, strict=True):
             trust = _effective(own) / (_effective(own) + 2 * len(centre) + 5)
             own = trust * own / max(own.sum(), 1e-300)
@@ -121,7 +121,7 @@ def _solved(density: Density, proposal: Proposal, count: int, random: np.random.
             points, proposal.frame.data, pool.map
         )
     failed = ~np.isfinite(potentials)
-    log_weights = -potentials - special.logsumexp(proposal.log_claims(points), axis=1)
+    log_weights = -potentials - scipy.special.logsumexp(proposal.log_claims(points), axis=1)
     log_weights = np.where(allowed & ~failed, log_weights, -np.inf)
     return Draws(points, values, expected, log_weights, allowed, failed)
 
@@ -138,7 +138,7 @@ def _smoothed(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
         except Exception:  # it makes a cache folder as it is imported, which may not be allowed
             logs, k = log_weights[counted], np.nan
     if counted.any():
-        weights[counted] = special.softmax(logs)
+        weights[counted] = scipy.special.softmax(logs)
     return weights, float(k)
 
 

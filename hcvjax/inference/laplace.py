@@ -9,8 +9,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import special
-from scipy.interpolate import Akima1DInterpolator
+import scipy
 
 from hcvjax.inference.density import FURTHEST, Data, Density, Local
 
@@ -78,7 +77,7 @@ class Laplace:
             low, high = min(low, values[i]), max(high, values[i])
             if max(abs(low - lower[i]), abs(high - upper[i])) > _CLOSE * (high - low):
                 draws[:, i] = np.interp(
-                    special.ndtr((draws[:, i] - values[i]) / sd[i]), below, grid
+                    scipy.special.ndtr((draws[:, i] - values[i]) / sd[i]), below, grid
                 )
                 even = np.interp((np.arange(20_000) + 0.5) / 20_000, below, grid)
                 sd[i], lower[i], upper[i] = even.std(), low, high
@@ -112,7 +111,9 @@ class Laplace:
         if len(places) < 4 or not np.isfinite(logs).all():
             return np.array([]), np.array([])
         fine = np.interp(np.linspace(0, len(places) - 1, 2001), np.arange(len(places)), places)
-        weights = np.exp(Akima1DInterpolator(places, logs - logs.max())(fine, extrapolate=True))
+        weights = np.exp(
+            scipy.interpolate.Akima1DInterpolator(places, logs - logs.max())(fine, extrapolate=True)
+        )
         below = np.cumsum([0, *((weights[1:] + weights[:-1]) * np.diff(fine))])
         grid = np.asarray(self._values(np.repeat(fine[:, None], len(centre), axis=1)))[:, i]
         below /= below[-1]

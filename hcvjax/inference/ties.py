@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from scipy import special
+import scipy
 
 from hcvjax.parameters.shared_draws import stream_names
 from hcvjax.parameters.table import Parameter
 
 # JAX has no gamma or beta quantiles, so a follower is tabulated against its leader.
-_RANDOM_NUMBERS = special.ndtr(np.linspace(-7, 7, 7001))
+_RANDOM_NUMBERS = scipy.special.ndtr(np.linspace(-7, 7, 7001))
 
 
 class Tie(NamedTuple):

@@ -19,7 +19,7 @@ from hcvjax.tables.folders import RECORD, Files, read_record, write_results
 if TYPE_CHECKING:
     from hcvjax.simulation.study import Study
 
-_LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optax", "numpyro", "numpy", "scipy", "pandas")
+_LIBRARIES = ("jax", "jaxlib", "equinox", "optax", "numpyro", "numpy", "scipy", "pandas")
 _TEXT_COLUMNS = (
     *("strategy", "comparator", "name", "parameter", "scenario", "target", "best"),
     *("output", "category", "by", "axis", "level", "subgroup", "goal"),

@@ -1,12 +1,11 @@
 """A model: its axes, flows, events, rewards and measures."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import equinox as eqx
 
-from hcvjax.errors import InputError, unknown
+from hcvjax.errors import InputError, caution, unknown
 from hcvjax.model.axis import EVERYONE, Axis, Selection
 from hcvjax.model.flows import Event, Flow, Inflow
 from hcvjax.model.quantity import Dimensions
@@ -48,7 +47,7 @@ class Model(eqx.Module):
             # No error, so that a program may replace the rewards of a model that has ratios.
             for name in {ratio.reward, ratio.per} - discounts.keys():
                 fault = unknown("reward", name, discounts)
-                warnings.warn(f"the ratio '{ratio.name}' is left out: {fault}", stacklevel=1)
+                caution(f"the ratio '{ratio.name}' is left out: {fault}")
         for kind, names in {
             "axis": [axis.name for axis in self.axes],
             "event": [event.name for event in self.events],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from hcvjax.errors import InputError
 from hcvjax.parameters.row import Parameter
@@ -45,7 +45,7 @@ def copulas(rows: Mapping[str, Parameter]) -> list[Copula]:
     for pair, value in linked.items():
         i, j = map(names.index, pair)
         matrix[i, j] = matrix[j, i] = value
-    count, labels = connected_components(matrix != 0)
+    count, labels = scipy.sparse.csgraph.connected_components(matrix != 0)
     found = []
     for label in range(count):
         members = np.flatnonzero(labels == label)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy import special
+import scipy
 
 Family = Literal["uniform", "normal", "gamma", "beta"]
 # How the parameter follows from a draw x of the family.
@@ -45,9 +45,9 @@ class Distribution:
         share, a, b = (1 - share if self.falling else share), self.first, self.second
         x = {
             "uniform": lambda: a + share * (b - a),
-            "normal": lambda: a + b * special.ndtri(share),
-            "gamma": lambda: b * special.gammaincinv(a, share),
-            "beta": lambda: special.betaincinv(a, b, share),
+            "normal": lambda: a + b * scipy.special.ndtri(share),
+            "gamma": lambda: b * scipy.special.gammaincinv(a, share),
+            "beta": lambda: scipy.special.betaincinv(a, b, share),
         }[self.family]()
         with np.errstate(divide="ignore"):
             return {
@@ -63,9 +63,9 @@ class Distribution:
         a, b = self.first, self.second
         share = {
             "uniform": lambda: np.clip((x - a) / (b - a), 0, 1),
-            "normal": lambda: special.ndtr((x - a) / b),
-            "gamma": lambda: special.gammainc(a, max(x, 0) / b),
-            "beta": lambda: special.betainc(a, b, np.clip(x, 0, 1)),
+            "normal": lambda: scipy.special.ndtr((x - a) / b),
+            "gamma": lambda: scipy.special.gammainc(a, max(x, 0) / b),
+            "beta": lambda: scipy.special.betainc(a, b, np.clip(x, 0, 1)),
         }[self.family]()
         return float(1 - share if self.falling else share)
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from scipy import special
+import scipy
 
 from hcvjax.errors import InputError
 from hcvjax.parameters.distributions import Distribution
 from hcvjax.parameters.ranges import Range
 
-_Z = float(special.ndtri(0.975))
+_Z = 1.959963984540054  # the normal distribution's 97.5% point
 # An end is met if it is out by less than this share of itself, and of its distance from the value.
 _NEAR = 0.1
 
@@ -113,8 +113,8 @@ def through_ends(family: str, lower: float, upper: float) -> Distribution:
 
     def meeting_upper(shape: float) -> Distribution:
         if family == "gamma":
-            return Distribution("gamma", shape, upper / special.gammaincinv(shape, 0.975))
-        second = _bisect_widely(lambda second: special.betainc(shape, second, upper) < 0.975)
+            return Distribution("gamma", shape, upper / scipy.special.gammaincinv(shape, 0.975))
+        second = _bisect_widely(lambda second: scipy.special.betainc(shape, second, upper) < 0.975)
         return Distribution("beta", shape, second)
 
     return meeting_upper(_bisect_widely(lambda shape: meeting_upper(shape).cdf(lower) > 0.025))

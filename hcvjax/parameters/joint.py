@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from hcvjax.parameters import correlations, shares, walks
 from hcvjax.parameters.distributions import Distribution
@@ -131,7 +131,7 @@ class Joint:
                 1 - u if row.falls else u for row in own for u in [row.random_number(row.value)]
             ]
             scores = np.linalg.lstsq(
-                factor, special.ndtri(np.clip(quantiles, 1e-6, 1 - 1e-6)), rcond=None
+                factor, scipy.special.ndtri(np.clip(quantiles, 1e-6, 1 - 1e-6)), rcond=None
             )[0]
             yield from (_score(name, scores[i]) for i, name in enumerate(names) if factor[i, i])
         yield from (_score(each.row.name, each.score(base)) for each in self._strides if each.sd)
@@ -162,8 +162,8 @@ def _at_score(row: Parameter, score: Any, xp: Any) -> Any:
     if moments := row.log_moments:
         return xp.exp(moments[0] + moments[1] * score)
     if xp is np:
-        return row.quantile(np.clip(special.ndtr(score), 1e-16, 1 - 1e-16))
-    table = row.quantile(special.ndtr(_SCORES))
+        return row.quantile(np.clip(scipy.special.ndtr(score), 1e-16, 1 - 1e-16))
+    table = row.quantile(scipy.special.ndtr(_SCORES))
     value = xp.interp(score, _SCORES, table, left="extrapolate", right="extrapolate")
     return xp.clip(value, row.quantile(0.0), row.quantile(1.0))
 
@@ -180,7 +180,7 @@ def _reached(names: Iterable[str], groups: Sequence[Sequence[str]]) -> set[str]:
 
 def _libraries(traced: bool) -> tuple[Any, Any]:
     if not traced:
-        return np, special
+        return np, scipy.special
     import jax.numpy as jnp
     import jax.scipy.special
 

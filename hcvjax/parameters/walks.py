@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from hcvjax.errors import InputError
 from hcvjax.parameters.dependence import Step
@@ -34,7 +34,7 @@ class Stride(NamedTuple):
     shift: float
     sd: float
 
-    def value(self, values: Any, score: Any, xp: Any = np, normal: Any = special) -> Any:
+    def value(self, values: Any, score: Any, xp: Any, normal: Any) -> Any:
         """`xp` and `normal` are NumPy and `scipy.special`, or JAX's."""
         centre, valid = self._centre(values, xp), self.row.valid
         if not self.is_cut:
@@ -56,9 +56,9 @@ class Stride(NamedTuple):
         score = (math.log(self.row.value) - centre) / self.sd
         if not self.is_cut:
             return float(score)
-        below, inside, _ = self._masses(centre, np, special)
-        share = (special.ndtr(score) - below) / max(inside, _TINY)
-        return float(special.ndtri(np.clip(share, 1e-9, 1 - 1e-9)))
+        below, inside, _ = self._masses(centre, np, scipy.special)
+        share = (scipy.special.ndtr(score) - below) / max(inside, _TINY)
+        return float(scipy.special.ndtri(np.clip(share, 1e-9, 1 - 1e-9)))
 
     @property
     def is_cut(self) -> bool:
@@ -131,7 +131,7 @@ def bound(series: Sequence[Parameter]) -> list[Parameter]:
 
 @lru_cache(maxsize=64)
 def _marginals(series: tuple[Parameter, ...]) -> dict[str, Distribution]:
-    random, scores = np.random.default_rng(0), special.ndtri(_SHARES)
+    random, scores = np.random.default_rng(0), scipy.special.ndtri(_SHARES)
     starts = [row for row in series if row.uncertainty and not row.dependence]
     samples = {row.name: random.permutation(row.quantile(_SHARES)) for row in starts}
     # The mean and sd of the logarithm, for as long as it is normal; and the median were it not cut.
@@ -142,7 +142,7 @@ def _marginals(series: tuple[Parameter, ...]) -> dict[str, Distribution]:
     worst = (_NOTICEABLE_SHIFT, "")
     for stride in strides(series):
         row = stride.row
-        samples[row.name] = stride.value(samples, random.permutation(scores))
+        samples[row.name] = stride.value(samples, random.permutation(scores), np, scipy.special)
         medians[row.name] = medians[stride.previous] * math.exp(stride.shift)
         if stride.previous in normals and not stride.is_cut:
             mean, sd = normals[stride.previous]

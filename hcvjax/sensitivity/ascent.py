@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog, minimize
+import scipy
 
 _MOST_STEPS = 150
 _MOST_ROUNDS = 4
@@ -96,7 +96,9 @@ def leap(land: Landscape, start: np.ndarray, allowed: np.ndarray) -> np.ndarray:
             break
         scales, position = np.abs(slopes).max(axis=1) + 1e-300, land.position_of(here)
         rows, ends = slopes / scales[:, None], np.column_stack([-position, 1 - position])
-        step = linprog(rows[0], rows[1:], np.clip(-heights / scales, -_FAR, _FAR)[1:], bounds=ends)
+        step = scipy.optimize.linprog(
+            rows[0], rows[1:], np.clip(-heights / scales, -_FAR, _FAR)[1:], bounds=ends
+        )
         if not step.success:
             break
         here = land.at(position + step.x)
@@ -158,7 +160,7 @@ def _by_slopes(
     def slopes(position: np.ndarray) -> np.ndarray:
         return land.slopes(land.at(position)) * (land.upper - land.lower) / scales[:, None]
 
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda position: heights(position)[0],
         position,
         jac=lambda position: slopes(position)[0],
@@ -186,7 +188,7 @@ def _by_values(land: Landscape, position: np.ndarray) -> tuple[np.ndarray, bool]
     def heights(position: bytes) -> np.ndarray:
         return land.heights(land.at(np.frombuffer(position))) / scales
 
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda position: heights(position.tobytes())[0],
         position,
         method="COBYQA",

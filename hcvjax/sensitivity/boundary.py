@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.optimize import brentq, minimize
+import scipy
 
 FURTHEST = 30.0
 _MOST_STEPS = 60
@@ -160,7 +160,7 @@ def _polish(lead: Lead, start: np.ndarray) -> np.ndarray:
 
     if len(moving) > 1:
         options = {"maxfev": _MOST_DIRECTIONS, "xatol": 1e-3, "fatol": 1e-4}
-        minimize(distance, start[moving], method="Nelder-Mead", options=options)
+        scipy.optimize.minimize(distance, start[moving], method="Nelder-Mead", options=options)
     return nearest
 
 
@@ -178,5 +178,9 @@ def _nearest_zero(
         return height + slopes @ np.clip(length * downhill, lower, upper)
 
     longest = 100 * FURTHEST
-    length = brentq(left, 0, longest, xtol=1e-14) if left(longest) * height < 0 else longest
+    length = (
+        scipy.optimize.brentq(left, 0, longest, xtol=1e-14)
+        if left(longest) * height < 0
+        else longest
+    )
     return np.clip(length * downhill, lower, upper)

@@ -1,7 +1,6 @@
 """The increments of one strategy over another, and their gradients."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,6 +9,7 @@ import numpy as np
 
 from hcvjax.batch.accuracy import MOST_HALVINGS
 from hcvjax.batch.runner import as_rows
+from hcvjax.cache.traces import kept_for_each_program
 from hcvjax.errors import InputError
 from hcvjax.model.checks import raise_first_broken
 from hcvjax.simulation.linearise import linearise
@@ -20,7 +20,7 @@ from hcvjax.solve.continuous import Continuous
 _TOLERANCE = 1e-5
 
 
-@partial(jax.jit, static_argnums=0)
+@kept_for_each_program
 def totals_and_gradients(
     program: Program, row: Any, refinement: Any, mixes: Any, passes: Any
 ) -> Any:

@@ -1,7 +1,6 @@
 """How far one strategy is from a goal, and the gradient of that."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,6 +9,7 @@ import numpy as np
 from hcvjax.batch.accuracy import MOST_HALVINGS
 from hcvjax.batch.kernel import shapes
 from hcvjax.batch.runner import as_rows
+from hcvjax.cache.traces import kept_for_each_program
 from hcvjax.errors import InputError
 from hcvjax.model.checks import raise_first_broken
 from hcvjax.simulation.goals import TOLERANCE, Goal, beyond_horizon, find_goal
@@ -54,7 +54,7 @@ def settled_refinement(program: Program, margins: Callable[[float], Any], first:
     )
 
 
-@partial(jax.jit, static_argnums=0)
+@kept_for_each_program
 def _margins_and_gradient(program: Program, row: Any, refinement: Any, mix: Any, rows: Any) -> Any:
     def margins(row: Any) -> Any:
         outcomes = simulate(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 Function = Callable[[float], tuple[float, float]]  # value and slope; NaN where it has none
 _GRID = 17
@@ -77,7 +77,7 @@ def with_summit(function: Function, points: list[Point]) -> list[Point]:
     if top in (0, len(points) - 1):
         return points
     ends = points[top - 1].x, points[top + 1].x
-    x = minimize_scalar(
+    x = scipy.optimize.minimize_scalar(
         lambda x: np.nan_to_num(-function(x)[0], nan=-points[top].value + 1),
         bounds=ends,
         options={"xatol": 1e-7 * (ends[1] - ends[0])},

@@ -62,7 +62,7 @@ def one_way(study: Study, device: str = "auto") -> OneWay:
                 study.parameters.values(), {name: end}, weights=True
             ).items():
                 changes[other][row] = value
-        solved = evaluate_many(study, changes, device)
+        solved = evaluate_many(study, changes, device, explained=False)
         results[pending] = solved.both_increments(study.program())
         if not len(pending := pending[np.isnan(results[pending, 0, 0])]):
             break
@@ -90,7 +90,7 @@ def tornado_of(found: OneWay, study: Study, strategy: str) -> pd.DataFrame:
 def two_way(study: Study, parameters: Sequence[str], device: str = "auto") -> pd.DataFrame:
     """The best strategy, and each one's net benefit, on a grid of two parameters."""
     grid = two_way_grid(study, parameters)
-    results = evaluate_many(study, grid, device)
+    results = evaluate_many(study, grid, device, explained=False)
     cost, gain = results.both_increments(study.program()).swapaxes(0, 1)
     wtp = np.reshape(
         grid.get("willingness_to_pay", study.base_values["willingness_to_pay"]), (-1, 1)

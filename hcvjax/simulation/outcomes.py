@@ -1,6 +1,5 @@
 """What a study gives for one set of parameter values."""
 
-import warnings
 from dataclasses import KW_ONLY
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from hcvjax.decision.outcome import Outcome
-from hcvjax.errors import InputError, unknown
+from hcvjax.errors import InputError, caution, unknown
 from hcvjax.model.checks import Check, all_hold, raise_first_broken
 from hcvjax.simulation.labelled import Labelled
 from hcvjax.simulation.moves import Move
@@ -198,8 +197,8 @@ class Outcomes(eqx.Module):
         raise_first_broken(self.checks)
 
     def warn(self) -> None:
-        for caution in self.cautions:
-            warnings.warn(caution, stacklevel=1)
+        for text in self.cautions:
+            caution(text)
 
     def _column(self, strategy: str) -> int:
         if strategy not in self.strategies:

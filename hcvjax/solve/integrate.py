@@ -175,7 +175,9 @@ def _pull(checkpoints: int, kept: Any, cotangent: Solution) -> tuple[Ode, People
             lambda earlier, replayed: forward_step(earlier, replayed[0]),
             (saved[number // stride], jnp.zeros((method.stages, *saved.shape[1:]))),
         )
-        return reverse_step(method, partial(pull_back, number), stages, cotangent.integrals, *carried)
+        return reverse_step(
+            method, partial(pull_back, number), stages, cotangent.integrals, *carried
+        )
 
     nothing = jax.tree.map(jnp.zeros_like, eqx.filter(ode, eqx.is_inexact_array))
     of_people, of_ode = lax.fori_loop(0, steps.number, undo_step, (cotangent.people, nothing))

@@ -8,10 +8,9 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import lax
 from jaxtyping import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from hcvjax.compile.layout import Layout, moves, plan_layout
 from hcvjax.compile.transfer import require_every_axis
@@ -124,7 +123,7 @@ def _structure(model: Model, layout: Layout, inflows: list[Inflow]) -> tuple[np.
     that does not depend on the people, and can leave. Then the flows alone set the size."""
     sources, targets = moves(layout, model.flows)
     size, occupied = layout.size, layout.reachable[layout.cells]
-    graph = coo_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
+    graph = scipy.sparse.coo_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
     fed, leaving = np.zeros((2, size), dtype=bool)
     for term in (term for flow in inflows for term in flow.people.terms):
         fed[layout.occupied(term)] = True
@@ -138,7 +137,7 @@ def _structure(model: Model, layout: Layout, inflows: list[Inflow]) -> tuple[np.
     follows_people = any(
         driver.totals for flow in inflows for term in flow.people.terms for driver in term.drivers
     )
-    part = connected_components(graph, connection="weak")[1]
+    part = scipy.sparse.csgraph.connected_components(graph, connection="weak")[1]
     parts = np.unique(part[occupied])[:, None] == part
     is_open = (drains & _spread(fed, sources, targets))[occupied].all() and not follows_people
     return np.pad(parts, ((0, 0), (0, layout.width - size))).astype(float), bool(is_open)
@@ -148,7 +147,7 @@ def _require_one_end(
     graph: Any, drains: np.ndarray, occupied: np.ndarray, sources: np.ndarray, targets: np.ndarray
 ) -> None:
     """The share who end in each of two places has a gradient that no steady state shows."""
-    group = connected_components(graph, connection="strong")[1]
+    group = scipy.sparse.csgraph.connected_components(graph, connection="strong")[1]
     left = group[sources][group[sources] != group[targets]]
     ends = np.setdiff1d(group[occupied & ~drains], left)
     if (drains + sum(1 * _spread(group == end, targets, sources) for end in ends) > 1).any():

@@ -132,7 +132,9 @@ def follow(
     )
     at_stops, between = (each.swapaxes(0, 1) for each in undiscounted)
     shown = {name: jnp.stack(both, 1) for name, both in earned.by_state.items() if name in ITEMISED}
-    record = Record(measured, summed, at_stops, between, jax.tree.map(layout.by_level, shown), trace)
+    record = Record(
+        measured, summed, at_stops, between, jax.tree.map(layout.by_level, shown), trace
+    )
     checks = *clock.checks(span), *_checks(clock, operators, timeline, faults, signs)
     return Trajectory(people, record, checks, signs.smooth.all())
 
@@ -185,7 +187,8 @@ def with_jumps_marked(
 def _undefined(operator: Operator, people: Vector, time: Array) -> Array:
     """For each `varying` function, whether it gives NaN for people who are numbers."""
     values = lax.stop_gradient(operator.drivers(time, people))
-    return jnp.asarray([jnp.isnan(each).any() for each in values], bool) & ~jnp.isnan(people @ jnp.ones_like(people))
+    are_numbers = ~jnp.isnan(people @ jnp.ones_like(people))  # quicker than XLA's sum
+    return jnp.asarray([jnp.isnan(each).any() for each in values], bool) & are_numbers
 
 
 def _all_defined(
@@ -210,6 +213,6 @@ def _apply_event(
     reached = coverage * people
     after = lax.optimization_barrier(people + event.change(reached, drivers))
     # The shares are of those reached, so a low coverage does not excuse a sum above 1.
-    shares = jnp.where(coverage > 0, 1.0, 0.0) * event.accounted_for(drivers) + jnp.zeros_like(people)
+    shares = event.accounted_for(drivers) * jnp.full_like(people, coverage > 0)
     exits = Exits.none().including(shares).including_states(after, people)
     return without_negatives(after), earned_at(operator, span, time, event, reached, drivers), exits

@@ -12,6 +12,7 @@ import pytest
 import hcvjax as hx
 from hcvjax.batch import kernel
 from hcvjax.batch.runner import LocalRunner, Steps, as_rows, run_all
+from hcvjax.cache import traces
 from tests import toys
 
 X = hx.Parameter("x", 0.5, "uniform(0, 1)")
@@ -84,6 +85,16 @@ def test_the_psa_and_its_gradient_lower_for_cuda(dublin):
     assert exported.platforms == ("cuda",)
     assert [each.shape for each in exported.out_avals] == [(256,)] * (1 + len(draws))
     assert "callback" not in exported.mlir_module()
+
+
+def test_a_wide_block_is_kept_for_cuda(dublin):
+    program = dublin.program()
+    rows = jax.ShapeDtypeStruct((256, len(program.ranges)), jnp.float64)
+    types = rows, jax.ShapeDtypeStruct((), jnp.float64), jax.ShapeDtypeStruct((), jnp.int64)
+    stored, _ = traces._exported(program, kernel.solve_block, (256,), types, "cuda")
+    exported = jax.export.deserialize(stored)
+    assert exported.platforms == ("cuda",)
+    assert {each.shape[0] for each in exported.out_avals} == {256}
 
 
 def test_rejected_draws_are_replaced_and_counted():

@@ -1,4 +1,3 @@
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,29 +6,36 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import hcvjax as hx
-from hcvjax.solve.runge_kutta import REACH, LowStorageRungeKutta, take_step
+from hcvjax.solve.runge_kutta import ELEVEN_STAGES, FIFTEEN_STAGES, take_step
 from tests import toys
 from tests.toys import health, plain_study
 
 
-def test_the_method_has_order_four():
-    def error(step):
-        term = diffrax.ODETerm(lambda t, y, _: (y[0] * (1 - y[0]) * (1 + jnp.cos(t)),) * 2)
-        ends = diffrax.diffeqsolve(term, LowStorageRungeKutta(), 0, 2, step, (0.1, 0.1)).ys
-        assert ends[1].item() == pytest.approx(
-            ends[0].item(), rel=1e-12
-        )  # a sum takes the state's own weights
-        return abs(ends[0][0] - 1 / (1 + 9 * np.exp(-2 - np.sin(2))))
+@pytest.mark.parametrize("method", [ELEVEN_STAGES, FIFTEEN_STAGES])
+def test_each_method_has_order_four(method):
+    def error(steps):
+        def step(number, pair):
+            def change(fraction, y):
+                return (
+                    2 / steps * y * (1 - y) * (1 + jnp.cos(2 / steps * (number + fraction))),
+                ) * 2
 
-    assert np.log2(error(0.05) / error(0.025)) == pytest.approx(4, abs=0.25)
+            return take_step(method, change, *pair)[0]
+
+        end, summed = jax.lax.fori_loop(0, steps, step, (0.1, 0.1))
+        assert summed == pytest.approx(float(end), rel=1e-12)  # a sum takes the state's weights
+        return abs(end - 1 / (1 + 9 * np.exp(-2 - np.sin(2))))
+
+    assert np.log2(error(40) / error(80)) == pytest.approx(4, abs=0.25)
 
 
-def test_the_method_follows_fast_decay():
-    z = np.linspace(-REACH, 0, 200)
-    growth = take_step(lambda _, y: (z * y, ()), np.ones_like(z), ())[0][0]
+@pytest.mark.parametrize("method", [ELEVEN_STAGES, FIFTEEN_STAGES])
+def test_each_method_follows_fast_decay(method):
+    z = np.linspace(-method.reach, 0, 200)
+    growth = take_step(method, lambda _, y: (z * y, ()), np.ones_like(z), ())[0][0]
     assert np.abs(growth**2 - np.exp(2 * z)).max() < 1e-4
     assert growth.min() > 0
-    assert abs(take_step(lambda _, y: (-1.03 * REACH * y, ()), 1.0, ())[0][0]) < 1
+    assert abs(take_step(method, lambda _, y: (-1.03 * method.reach * y, ()), 1.0, ())[0][0]) < 1
 
 
 @pytest.mark.parametrize(

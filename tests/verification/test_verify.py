@@ -131,7 +131,7 @@ def test_the_second_solver_imports_none_of_the_first(repository):
     for path in (repository / "hcvjax" / "verification").glob("plain_*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
-                is_engine = node.module.startswith(("hcvjax.compile", "hcvjax.solve", "diffrax"))
+                is_engine = node.module.startswith(("hcvjax.compile", "hcvjax.solve"))
                 # That is what a study's own `start` needs, to call `steady_state`.
                 assert not is_engine or [a.name for a in node.names] == ["Outset", "starting"]
 
