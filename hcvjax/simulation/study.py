@@ -22,6 +22,7 @@ from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values, watched
 from hcvjax.runtime import use_float64
 from hcvjax.simulation.calendar import starting_in
+from hcvjax.simulation.coverage import coverages, split_scenario, with_coverages
 from hcvjax.simulation.form import Form
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.goals import Goal
@@ -54,7 +55,7 @@ class Study:
         title: For the report.
         currency: A label; nothing is converted.
         comparator: Increments are against it. By default it is the first strategy.
-        scenarios: Named sets of parameter values.
+        scenarios: Named sets of parameter values. A key "STRATEGY.EVENT_coverage" sets a round's.
         groups: Named sets of parameters, for the value of information.
         levers: What `optimise` may set.
         calibration: Makes the `CalibrationProblem` to solve when there are no targets.
@@ -207,8 +208,15 @@ class Study:
         """
         if name not in self.scenarios:
             raise InputError(unknown("scenario", name, self.scenarios))
-        table = self.parameters.fixed(self.scenarios[name], "assumed", f"scenario {name}")
-        return replace(self, parameters=table)
+        known = coverages(self.strategies, self.levers)
+        values, covered = split_scenario(self.scenarios[name], known)
+        table = self.parameters.fixed(values, "assumed", f"scenario {name}")
+        study = replace(self, parameters=table)
+        if not covered:
+            return study
+        p = self.simulation.values(table.values_in(self.simulation.first_year))
+        years = study.program().years
+        return replace(study, strategies=with_coverages(self.strategies, covered, p, years))
 
     def with_series(
         self, series: Series, distributions: Mapping[str, str] | None = None

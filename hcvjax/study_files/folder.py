@@ -14,6 +14,7 @@ from hcvjax.parameters.series import CHOICES
 from hcvjax.parameters.series_files.reading import read_series
 from hcvjax.parameters.table import Parameter, Parameters
 from hcvjax.parameters.values import Values
+from hcvjax.simulation.coverage import coverages, split_scenario
 from hcvjax.simulation.formula import names_in
 from hcvjax.simulation.levers import Lever, parameters_in_cost
 from hcvjax.simulation.strategy import Strategy
@@ -82,7 +83,7 @@ def _open(path: Path) -> Study:
     scenarios = settings.scenarios()
     for name, values in scenarios.items():
         with settings.at(name, f"scenario '{name}': "):
-            table.fixed(values)
+            table.fixed(split_scenario(values, coverages(strategies, levers))[0])
     with settings.at("comparator"):
         if top.get("comparator", "") not in ("", *(names := [each.name for each in strategies])):
             raise InputError(unknown("comparator", top["comparator"], names))

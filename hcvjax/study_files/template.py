@@ -16,6 +16,7 @@ from hcvjax.parameters import correlations
 from hcvjax.parameters.series import CHOICES
 from hcvjax.parameters.series_files.reading import split_frame
 from hcvjax.parameters.table import Parameters
+from hcvjax.simulation.coverage import coverages
 from hcvjax.simulation.goal_table import goals_frame
 from hcvjax.simulation.strategy import Change, Round, Strategy
 from hcvjax.simulation.study import Study
@@ -198,10 +199,15 @@ def study_files(
         "",
         "# A scenario is a set of parameter values. Each run compares them all in one table.",
     ]
+    known |= coverages(study.strategies, study.levers).keys()
     for name, values in study.scenarios.items():
         if known.issuperset(values):  # it may name a year of a series that has been replaced
-            lines += [f"[scenarios.{_key(name)}]", *(_pair(*pair) for pair in values.items()), ""]
+            lines += scenario_lines(name, values)
     return files | {SETTINGS: "\n".join(lines).rstrip() + "\n"}
+
+
+def scenario_lines(name: str, values: Mapping[str, float]) -> list[str]:
+    return [f"[scenarios.{_key(name)}]", *(_pair(*pair) for pair in values.items()), ""]
 
 
 def _aims(study: Study, own: Study, goals_table: str) -> tuple[list[str], list[str]]:
