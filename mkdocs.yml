@@ -15,6 +15,7 @@ nav:
   - Home: index.md
   - Using it:
       - commands.md
+      - explore.md
       - study-folders.md
       - parameters.md
       - series.md

@@ -13,7 +13,8 @@ from hcvjax.studies import BUILT_IN
 # Each package may import only those before it.
 LAYERS = (
     "errors moved atomic runtime progress tables model parameters costing decision compile solve "
-    "simulation cache batch inference sensitivity verification studies study_files report jobs cli"
+    "simulation cache batch inference sensitivity verification studies study_files report jobs "
+    "explore cli"
 )
 
 

@@ -15,6 +15,7 @@ from hcvjax.atomic import Blocked
 from hcvjax.cli.calibrate import calibrate
 from hcvjax.cli.costing import cost
 from hcvjax.cli.decide import cea, optimise, threshold
+from hcvjax.cli.explore import explore
 from hcvjax.cli.run import run
 from hcvjax.cli.studies import init, studies, validate
 from hcvjax.cli.terminal import printable
@@ -75,5 +76,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a € must not end a run in an ASCII terminal
 
 
-for _command in (run, calibrate, threshold, optimise, cea, validate, verify, init, studies, cost):
+_ANALYSES = run, explore, calibrate, threshold, optimise, cea
+for _command in (*_ANALYSES, validate, verify, init, studies, cost):
     main.add_command(_command)

@@ -11,6 +11,20 @@ from hcvjax.batch.kernel import shapes
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.summary import TAIL, summarise
 from hcvjax.jobs.findings import Findings
+from hcvjax.simulation.outcomes import Outcomes
+
+
+def first_head_count(shapes: Outcomes, trace: np.ndarray, start: float) -> float:
+    """Everyone in the model in the year `start`."""
+    axes = [axis for axis, _ in shapes.trace or ()]
+    people = trace[shapes.strategies.index(shapes.comparator), np.array(axes) == axes[0]]
+    return float(people[:, np.searchsorted(shapes.times, start - 1e-9)].sum())
+
+
+def for_entrants(costs: np.ndarray, entrants: np.ndarray, cohort: float) -> np.ndarray:
+    """The model's `costs` by year, for those who enter in each year in place of its `cohort`."""
+    later = -np.subtract.outer(*[np.arange(len(entrants))] * 2)
+    return costs @ np.where(later >= 0, entrants[later] / cohort, 0.0)
 
 
 class YearlyTables:
@@ -70,10 +84,8 @@ class YearlyTables:
 
     @cached_property
     def people_at_start(self) -> float:
-        """In the base case."""
-        first_axis = [axis == self._labels("trace")[0][0] for axis, _ in self._labels("trace")]
-        start = np.searchsorted(self.shapes.times, self.study.simulation.first_year - 1e-9)
-        return self.run.base.details["trace"][0, self.comparator, first_axis, start].sum()
+        trace = self.run.base.details["trace"][0]
+        return first_head_count(self.shapes, trace, self.study.simulation.first_year)
 
     @cached_property
     def payback(self) -> pd.DataFrame:
@@ -130,9 +142,7 @@ class YearlyTables:
         costs = [each[..., self.history :] for each in self._mean_and_draws("cost_by_category")]
         if self.entrants is None:
             return costs
-        cohort = self.people_at_start
-        later = -np.subtract.outer(*[np.arange(len(self.entrants))] * 2)
-        return [each @ np.where(later >= 0, self.entrants[later] / cohort, 0.0) for each in costs]
+        return [for_entrants(each, self.entrants, self.people_at_start) for each in costs]
 
     def _labels(self, field: str) -> Sequence[tuple[str, ...]]:
         return getattr(self.shapes, field).labels

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from hcvjax.decision.outcome import Outcome
 from hcvjax.jobs.by_year import YearlyTables
 from hcvjax.jobs.extras import Sensitivity
 from hcvjax.jobs.goals import goals_table
@@ -14,6 +15,7 @@ from hcvjax.report.formats import money
 from hcvjax.report.page import Front, Section
 from hcvjax.report.years import FIRST_YEARS
 from hcvjax.simulation.finish import ADDED
+from hcvjax.simulation.outcomes import Outcomes
 
 
 class Opening:
@@ -34,7 +36,9 @@ class Opening:
             self.by_year.cost_in_first(FIRST_YEARS, extra=len(self.study.strategies) > 1),
             min(FIRST_YEARS, self.study.horizon()),
             None if entrants is None else float(entrants[:FIRST_YEARS].sum()),
-            self._is_per_person(),
+            is_per_person(
+                self.by_year.shapes, self.by_year.people_at_start, run.assessment.draws.outcome
+            ),
             varies and run.assessment.draws.count > 1,
             self._columns(),
         )
@@ -90,13 +94,12 @@ class Opening:
             columns[heading] = met.map(lambda count: f"{count} of {len(study.goals)}")
         return columns
 
-    def _is_per_person(self) -> bool:
-        """Only if it is sure: a `finish` step may scale the totals, and a formula has no people."""
-        shapes, outcome = self.by_year.shapes, self.run.assessment.draws.outcome
-        is_scaled = any(label[-1] == ADDED for label in shapes.breakdown or ())
-        is_counted = (
-            outcome.output in ("qalys", "dalys", "life_years") and outcome.output in shapes.yearly
-        )
-        is_closed = bool(shapes.moves) and all(move.source is not None for move in shapes.moves)
-        is_one = np.isclose(self.by_year.people_at_start, 1, rtol=1e-6)
-        return bool(is_one and is_closed and is_counted and not is_scaled)
+
+def is_per_person(shapes: Outcomes, people: float, outcome: Outcome) -> bool:
+    """Only if it is sure: a `finish` step may scale the totals, and a formula has no people."""
+    is_scaled = any(label[-1] == ADDED for label in shapes.breakdown or ())
+    is_counted = (
+        outcome.output in ("qalys", "dalys", "life_years") and outcome.output in shapes.yearly
+    )
+    is_closed = bool(shapes.moves) and all(move.source is not None for move in shapes.moves or ())
+    return bool(np.isclose(people, 1, rtol=1e-6) and is_closed and is_counted and not is_scaled)
