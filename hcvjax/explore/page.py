@@ -21,6 +21,7 @@ from hcvjax.explore.sliders import (
 )
 
 _COST_FOLLOWS = "A round's cost follows its coverage, unless its slider says otherwise."
+_NOT_REFITTED = "Moving one does not fit the model to its observations again."
 _SCRIPTS_GO_HERE = "<!-- scripts -->"
 _FILES = HTMLDependency(
     "hcvjax-explore",
@@ -60,8 +61,8 @@ class Layout:
         header = tags.header(
             tags.h1(title),
             tags.p(
-                "Drag a slider, or type a value. Its band shows which strategy is best along it, "
-                "and a mark shows where the decision flips.",
+                "Drag a slider, or type a value. The band under it has the colour of the best "
+                "strategy, and a black mark is where the decision flips.",
                 class_="note",
             ),
             *(tags.p(each, class_="fault") for each in cautions),
@@ -90,10 +91,14 @@ class Layout:
         )
         return tags.section(
             *shown([self._wtp]),
+            tags.a("Go to the strategies' coverage ↓", href="#coverage")
+            if self._coverage
+            else None,
             tags.h2("The inputs that matter most"),
+            tags.p(_NOT_REFITTED, class_="note") if self._live.study.calibrate_first else None,
             tags.div(*shown(self._inputs), id="inputs"),
             adding if self.others else None,
-            tags.h2("The strategies' coverage") if self._coverage else None,
+            tags.h2("The strategies' coverage", id="coverage") if self._coverage else None,
             tags.p(_COST_FOLLOWS, class_="note") if is_priced else None,
             *shown(self._coverage),
             tags.button("Reset all", id="reset", type="button"),
@@ -113,18 +118,20 @@ class Layout:
         )
         uncertainty = tags.div(
             tags.h2("How sure is it?"),
-            ui.input_action_button("draw", f"Run {self._draws:,} draws", disabled=not is_uncertain),
+            ui.input_action_button("draw", "Run the uncertainty", disabled=not is_uncertain),
             ui.output_ui("uncertainty", aria_live="polite"),
             tags.p(
-                "An input that you have moved is held at your value. The others vary."
-                + " The model is first fitted again, which takes minutes." * study.calibrate_first
+                f"This solves the model {self._draws:,} times, with the uncertain inputs drawn at "
+                "random. One that you have moved is held at your value."
+                + " The model is first fitted again, which takes minutes."
+                * study.calibrate_first
                 if is_uncertain
                 else "No input has a distribution, so there is nothing to draw.",
                 class_="note",
             ),
         )
         saving = tags.form(
-            tags.h2("Keep these settings"),
+            tags.h2("Keep these settings, under a name"),
             tags.input(id="name", value="explored", aria_label="Name of the scenario"),
             tags.button("Save as a scenario", id="save"),
             ui.output_ui("saved", aria_live="polite"),
@@ -155,7 +162,7 @@ def slider(given: Slider, moved_to: float | None = None) -> Tag:
     }
     return tags.div(
         tags.label(
-            tags.span(f"{given.label} ", tags.small(given.unit) if given.unit else None),
+            tags.span(f"{given.label} ", tags.small(f"({given.unit})") if given.unit else None),
             tags.input(type="text", inputmode="decimal", value=value, autocomplete="off"),
         ),
         tags.input(ends, type="range", value=value, aria_label=given.label, autocomplete="off"),

@@ -8,7 +8,7 @@ from htmltools import HTML, Tag, tags
 
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.frontier import mean_frontier
-from hcvjax.explore.live import LiveStudy, Solved
+from hcvjax.explore.live import WTP, LiveStudy, Solved
 from hcvjax.jobs.by_year import for_entrants
 from hcvjax.report.formats import with_unit
 from hcvjax.report.graphics import scales
@@ -67,7 +67,10 @@ def plane(live: LiveStudy, now: Solved, psa: Draws | None) -> Tag:
     return _figure(
         with_unit("Extra cost", study.currency) + " against health",
         chart,
-        "Below the dashed line, the gain is worth its cost. Grey trails show what has moved.",
+        "Below the dashed line, the gain is worth its cost. The solid line joins the efficient "
+        "strategies."
+        + " Grey trails show what has moved." * bool(now.settings.keys() - {WTP})
+        + " Each dot is a draw." * bool(psa),
     )
 
 
@@ -109,18 +112,19 @@ def epidemic(live: LiveStudy, now: Solved, choice: str) -> Tag:
     shapes, results = live.shapes, now.results
     end = live.study.simulation.first_year + now.years
     if choice in shapes.yearly:
-        times, reading = np.array(shapes.years), "In each year, undiscounted."
+        times, reading = np.array(shapes.years), "in each year, undiscounted"
         values, end = results.by_year["yearly"][0, :, shapes.yearly.labels.index(choice)], end - 1
     else:
-        times, reading = np.array(shapes.times), "At each time."
+        times, reading = np.array(shapes.times), "over time"
         is_measure = choice in results.measures
         values = (
             results.measures[choice] if is_measure else results.details["trace"][:, :, int(choice)]
         )
         values = values[0]
     chart = _paths(live.study, times[kept := times <= end + 1e-9], values[:, kept])
-    drawing = _drawn(chart, epidemic_choices(live)[choice])
-    return tags.figure(drawing, tags.p(f"{reading} Lines may coincide.", class_="note"))
+    label, start = epidemic_choices(live)[choice], live.study.simulation.first_year
+    note = f"{label}, {reading}." + f" The strategies start in {start:g}." * bool(times[0] < start)
+    return tags.figure(_drawn(chart, label), tags.p(f"{note} Lines may coincide.", class_="note"))
 
 
 def _paths(study: Study, times: np.ndarray, values: np.ndarray) -> Chart:

@@ -15,11 +15,15 @@ from hcvjax.explore.flips import Stretch
 from hcvjax.explore.live import LiveStudy, Solved
 from hcvjax.explore.plots import budget_by_year, key, strategy_labels
 from hcvjax.jobs.analysis import Run
-from hcvjax.report.formats import icer_text, money, number, percent
+from hcvjax.report.formats import count_of_years, icer_text, money, number, percent
 from hcvjax.report.graphics.looks import colour
 
 _FIRST_YEARS = 5
-_NO_RESULT = "#c3c9d0"
+_NO_RESULT = "repeating-linear-gradient(135deg, #8c959f 0 1px, #fff 1px 4px)"
+_TERMS = {
+    "dominant": "Dominant: it costs less and does more good.",
+    "dominated": "Dominated: it costs more and does less good.",
+}
 
 
 def decision(now: Solved) -> Tag:
@@ -33,9 +37,9 @@ def decision(now: Solved) -> Tag:
     words = "No other strategy is worth what it costs."
     if now.best != now.comparator:
         words = (
-            f"Against “{labels[now.comparator]}”, it "
+            f"Against “{labels[now.comparator]}”, over {count_of_years(study.horizon())}, it "
             f"{outcome.change(number(abs(gain)), better=bool(gain >= 0))} and "
-            f"{'costs' if cost >= 0 else 'saves'} {money(abs(cost), currency)}."
+            + ("costs {} more." if cost >= 0 else "saves {}.").format(money(abs(cost), currency))
         )
     return _answer(
         f"The best strategy at {money(now.wtp, currency)} per {outcome.unit}", best, words
@@ -84,8 +88,8 @@ def table(live: LiveStudy, now: Solved, psa: Draws | None) -> TagList:
         f"All are against “{labels[now.comparator]}”. Net benefit is the gain, valued at the "
         "willingness to pay, less the extra cost; the highest is best. The budget is the extra "
         "spending in the first years, undiscounted."
-        + f" * Saved for each {outcome.unit_lost}."
-        * any(each.endswith("*") for each in ratios)
+        + f" * Saved for each {outcome.unit_lost}." * any(each.endswith("*") for each in ratios)
+        + "".join(f" {meaning}" for term, meaning in _TERMS.items() if term in ratios)
     )
     grid = tags.table(tags.thead(head), tags.tbody(*rows))
     return TagList(tags.div(grid, class_="scroll", tabindex="0"), tags.p(note, class_="note"))

@@ -69,7 +69,8 @@ class Explorer:
             try:
                 settings[name] = parse_number(given) if isinstance(given, str) else float(given)
             except InputError as error:
-                raise InputError(f"{name}: {error}") from error
+                labels = self.layout.others | {s.name: s.label for s in self.layout.sliders}
+                raise InputError(f"{labels.get(name, name)}: {error}") from error
         return settings
 
     def _show(

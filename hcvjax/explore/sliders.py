@@ -8,9 +8,11 @@ import numpy as np
 
 from hcvjax.batch.runner import as_rows
 from hcvjax.decision.acceptability import wtp_grid
+from hcvjax.decision.labels import in_a_sentence
 from hcvjax.errors import InputError
 from hcvjax.explore.live import WTP, LiveStudy, Settings
 from hcvjax.parameters import shares
+from hcvjax.parameters.series import plain_name
 from hcvjax.parameters.table import Parameter
 from hcvjax.sensitivity.contrast import totals_and_gradients
 from hcvjax.sensitivity.sweeps import plausible_range
@@ -43,7 +45,8 @@ def wtp_slider(live: LiveStudy) -> Slider:
 def input_slider(live: LiveStudy, name: str) -> Slider:
     """As far each way as the value is from 0, or from the further end of its 95% interval."""
     row = live.study.parameters[name]
-    reach = max(abs(row.value), *np.abs(np.subtract(plausible_range(row), row.value))) or 1.0
+    ends = _worth_asking(row, live.study.calibrate_first)
+    reach = max(abs(row.value), *np.abs(np.subtract(ends, row.value))) or 1.0
     low, high = row.value - reach, row.value + reach
     if name in live.study.horizon_parameters:  # a longer horizon than its own is not compiled
         low, high = (
@@ -72,24 +75,33 @@ def coverage_sliders(live: LiveStudy, opening: Settings) -> list[Slider]:
 
 def most_influential(live: LiveStudy) -> list[str]:
     """The parameters, by how much of the best strategy's lead over any rival their plausible
-    range can close. With one strategy, by how far it moves the net benefit."""
+    range can close. With one strategy, by how far it moves the net benefit. A series has only its
+    foremost year, so that it crowds out nothing else."""
     base, table = live.base, live.study.parameters
     benefit = base.wtp * base.draws.qalys[0] - base.draws.cost[0]
     leads, scores = benefit[base.best] - benefit, {}
     rivals = leads > 1e-12 * np.abs(benefit).max()
     for name, slopes in _slopes(live).items():
         if name not in (WTP, "horizon_years"):
-            ends = _worth_asking(table[name])
+            ends = _worth_asking(table[name], live.study.calibrate_first)
             swings = (
                 slopes * np.ptp(ends) if np.isfinite(slopes).all() else _swing(live, name, ends)
             )
             closed = np.abs(swings[base.best] - swings)[rivals] / leads[rivals]
             scores[name] = closed.max() if rivals.any() else np.abs(swings).max()
-    return sorted((name for name in scores if scores[name] > 0), key=lambda name: -scores[name])
+    foremost: dict[str, str] = {}
+    for name in sorted((name for name in scores if scores[name] > 0), key=lambda n: -scores[n]):
+        foremost.setdefault(plain_name(name), name)
+    return list(foremost.values())
 
 
-def _worth_asking(row: Parameter) -> tuple[float, float]:
-    if row.uncertainty is not None:
+def _is_vague(row: Parameter, awaits_a_fit: bool) -> bool:
+    """A series' prior is wide so as to leave the fit free, and says little of what is plausible."""
+    return awaits_a_fit and row.name != plain_name(row.name) and row.value != 0
+
+
+def _worth_asking(row: Parameter, awaits_a_fit: bool) -> tuple[float, float]:
+    if row.uncertainty is not None and not _is_vague(row, awaits_a_fit):
         return plausible_range(row)
     reach = _WHAT_IF * abs(row.value)
     return max(row.value - reach, row.valid.least), min(row.value + reach, row.valid.most)
@@ -137,11 +149,21 @@ def _words(live: LiveStudy, coverage: Coverage) -> tuple[str, str, str]:
     """Its label, its unit, and a note on its cost."""
     study, lever = live.study, coverage.lever
     strategy = study.label(coverage.strategy.name, "strategy")
-    number = f" ({coverage.number})" * (coverage.number > 1)
     if not coverage.is_round:
+        number = f" ({coverage.number})" * (coverage.number > 1)
         unit = study.parameters[lever.name].unit if lever.name in study.parameters else ""
-        return f"{strategy}: {study.label(lever.name, 'parameter')}{number}", unit, ""
-    event = study.label(str(coverage.strategy.rounds[coverage.place].event), "event")
+        return (
+            f"{strategy}: {in_a_sentence(study.label(lever.name, 'parameter'))}{number}",
+            unit,
+            "",
+        )
+    held = coverage.strategy.rounds[coverage.place]
+    event, start = study.label(str(held.event), "event"), study.simulation.first_year
+    if sum(each.event == held.event for each in coverage.strategy.rounds) > 1:
+        first = start if held.at is None else np.min(held.at)
+        event += (
+            f" {'in' if held.every is None and np.size(held.at) == 1 else 'from'} year {first:g}"
+        )
     is_fixed = coverage.cost != 0 and not (lever.cost and live.value(coverage.name, live.base))
     note = "The round's fixed cost stays as it is." * is_fixed
-    return strategy, f"{event}{number}: share reached", note
+    return f"{strategy}: {in_a_sentence(event)}", "share reached", note

@@ -134,7 +134,7 @@ def test_a_mark_goes_as_soon_as_another_slider_moves(page):
 def test_labels_that_hold_markup_stay_text(page):
     expect(page.locator(".answer strong")).to_have_text(MARKUP)
     expect(slider(page, "price")).to_contain_text(f"Price {MARKUP}")
-    expect(slider(page, "willingness_to_pay").locator(".flips")).to_contain_text("to Wait")
+    expect(slider(page, "willingness_to_pay").locator(".flips")).to_contain_text("to “Wait”")
     drag(page, "willingness_to_pay", 100)
     expect(slider(page, "willingness_to_pay").locator(".flips")).to_contain_text(MARKUP)
     expect(page.locator("#epidemic svg")).to_have_attribute("aria-label", f"Ill {MARKUP}")
@@ -145,7 +145,8 @@ def test_a_refused_value_shows_its_message_and_the_page_lives_on(page):
     page.select_option("#add", "horizon_years")
     for name, text, message in [
         ("cure_share", "1.5", "1.5 is out of range"),
-        ("price", "<b>cheap</b>", "<b>cheap</b>"),
+        ("price", "<b>cheap</b>", "Price " + MARKUP + ": '<b>cheap</b>'"),
+        ("price", "1e308", "not a finite number"),
         ("treat.treatment_coverage", "2", "must be from 0 to 1"),
         ("horizon_years", "30", "can go up to 10"),
     ]:

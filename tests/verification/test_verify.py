@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -78,6 +79,18 @@ def broken():
     return Evidence(cohort(revival, rewards=rewards, parameters=parameters, finish=finish))
 
 
+@pytest.fixture(scope="module")
+def erratic():
+    """It draws random numbers of its own, and has an inflow that turns negative."""
+    random = np.random.default_rng(0)
+    study = cohort(
+        hx.Inflow("arrivals", hx.varying(lambda time: 1.0 - time) * ill),
+        rewards=lambda p: [hx.Reward("cost", random.uniform(10, 20) * ill)],
+        finish=lambda p, outcomes: {"cost": outcomes.cost * random.uniform(1, 2)},
+    )
+    return Evidence(study)
+
+
 def test_a_sound_cohort_passes_every_check(sound):
     table = verify(sound).set_index("check")
     assert list(table.index) == [FIRST, *CHECKS]
@@ -110,13 +123,19 @@ def test_a_broken_model_is_caught(broken, check, words):
     assert words in failure(check, broken)
 
 
-def test_an_inflow_that_takes_people_away_is_caught():
-    study = cohort(hx.Inflow("arrivals", hx.varying(lambda time: 1.0 - time) * ill))
-    assert "negative" in failure("none_is_negative", Evidence(study))
+@pytest.mark.parametrize(
+    ("check", "words"),
+    [
+        ("none_is_negative", "'arrivals' moves a negative number"),
+        ("parts_add_up", "the discounted years of"),
+        ("independent_solver_agrees", "The solvers differ"),
+    ],
+)
+def test_an_erratic_model_is_caught(erratic, check, words):
+    assert words in failure(check, erratic)
 
 
-def test_faults_in_the_engine_are_caught(broken, monkeypatch):
-    """No model can break these two, so the engine's results are spoilt instead."""
+def test_small_faults_in_the_engine_are_caught(broken, monkeypatch):
     assert CHECKS["parts_add_up"](broken).passed
     assert CHECKS["independent_solver_agrees"](broken).passed
     parts, totals = broken.base.cost_by_category, broken.reported.totals

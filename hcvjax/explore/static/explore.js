@@ -67,7 +67,7 @@ function mark(slider) {
   });
   const here = Math.max(band.findLastIndex((each) => each.start <= valueAsNumber), 0);
   const flip = (side, at, { best }) =>
-    best === null ? `No result ${side} ${at}` : `Flips ${side} ${at} to ${best}`;
+    best === null ? `No result ${side} ${at}` : `Flips ${side} ${at} to “${best}”`;
   const lines = [
     here > 0 && flip("below", band[here].at, band[here - 1]),
     here + 1 < band.length && flip("above", band[here + 1].at, band[here + 1]),
