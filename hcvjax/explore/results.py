@@ -15,10 +15,11 @@ from hcvjax.explore.flips import Stretch
 from hcvjax.explore.live import LiveStudy, Solved
 from hcvjax.explore.plots import budget_by_year, key, strategy_labels
 from hcvjax.jobs.analysis import Run
+from hcvjax.jobs.opening import is_per_person
 from hcvjax.report.formats import count_of_years, icer_text, money, number, percent
 from hcvjax.report.graphics.looks import colour
+from hcvjax.report.years import FIRST_YEARS
 
-_FIRST_YEARS = 5
 _NO_RESULT = "repeating-linear-gradient(135deg, #8c959f 0 1px, #fff 1px 4px)"
 _TERMS = {
     "dominant": "Dominant: it costs less and does more good.",
@@ -26,18 +27,22 @@ _TERMS = {
 }
 
 
-def decision(now: Solved) -> Tag:
+def decision(live: LiveStudy, now: Solved) -> Tag:
     study, outcome, labels = now.study, now.draws.outcome, strategy_labels(now.study)
     best, currency = labels[now.best], study.currency
+    whose = " per person" * is_per_person(live.shapes, live.people_at_start(now), outcome)
+    period = f"{whose} over {count_of_years(study.horizon())}"
     if len(labels) == 1:
         cost, effect = now.draws.cost.item(), outcome.signed(now.draws.qalys.item())
-        words = f"It costs {money(cost, currency)} and gives {number(effect)} {outcome.plural}."
+        words = (
+            f"It costs {money(cost, currency)} and gives {number(effect)} {outcome.plural}{period}."
+        )
         return _answer("The only strategy", best, words)
     cost, gain = (each[0, now.best] for each in now.draws.increments(study.comparator))
     words = "No other strategy is worth what it costs."
     if now.best != now.comparator:
         words = (
-            f"Against “{labels[now.comparator]}”, over {count_of_years(study.horizon())}, it "
+            f"Against “{labels[now.comparator]}”,{period}, it "
             f"{outcome.change(number(abs(gain)), better=bool(gain >= 0))} and "
             + ("costs {} more." if cost >= 0 else "saves {}.").format(money(abs(cost), currency))
         )
@@ -56,7 +61,7 @@ def table(live: LiveStudy, now: Solved, psa: Draws | None) -> TagList:
     if len(labels) == 1:
         return TagList()
     (cost,), (gain,) = now.draws.increments(study.comparator)
-    soon = budget_by_year(live, now)[:, :_FIRST_YEARS]
+    soon = budget_by_year(live, now)[:, :FIRST_YEARS]
 
     def amounts(values: np.ndarray) -> list[str]:
         return [money(each, study.currency, compact=True) for each in values]
@@ -84,10 +89,11 @@ def table(live: LiveStudy, now: Solved, psa: Draws | None) -> TagList:
         for i, label in enumerate(labels)
     ]
     head = tags.tr(*(tags.th(words, scope="col") for words in ("Strategy", *columns)))
+    whose = ", for all the people who enter in them" * bool(study.uptake)
     note = (
         f"All are against “{labels[now.comparator]}”. Net benefit is the gain, valued at the "
         "willingness to pay, less the extra cost; the highest is best. The budget is the extra "
-        "spending in the first years, undiscounted."
+        f"spending in the first years, undiscounted{whose}."
         + f" * Saved for each {outcome.unit_lost}." * any(each.endswith("*") for each in ratios)
         + "".join(f" {meaning}" for term, meaning in _TERMS.items() if term in ratios)
     )

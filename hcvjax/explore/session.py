@@ -89,7 +89,11 @@ class Explorer:
         @render.ui
         def decision() -> TagChild:
             now = solved()
-            return results.decision(now) if isinstance(now, Solved) else results.refusal(now)
+            return (
+                results.decision(self.live, now)
+                if isinstance(now, Solved)
+                else results.refusal(now)
+            )
 
         show("table", lambda now: results.table(self.live, now, psa()))
         show("plane", lambda now: plots.plane(self.live, now, psa()))

@@ -160,10 +160,9 @@ def _words(live: LiveStudy, coverage: Coverage) -> tuple[str, str, str]:
     held = coverage.strategy.rounds[coverage.place]
     event, start = study.label(str(held.event), "event"), study.simulation.first_year
     if sum(each.event == held.event for each in coverage.strategy.rounds) > 1:
-        first = start if held.at is None else np.min(held.at)
-        event += (
-            f" {'in' if held.every is None and np.size(held.at) == 1 else 'from'} year {first:g}"
-        )
+        times = np.atleast_1d(start if held.at is None else held.at)
+        is_once = held.every is None and len(times) == 1
+        event += f" {'in' if is_once else 'from'} year {times.min():g}"
     is_fixed = coverage.cost != 0 and not (lever.cost and live.value(coverage.name, live.base))
     note = "The round's fixed cost stays as it is." * is_fixed
     return f"{strategy}: {in_a_sentence(event)}", "share reached", note
