@@ -61,9 +61,7 @@ def kept(function: Callable[..., T], program: Program, *settings: Any, device: A
         key, more = _key(program), (function, settings, types, platform)
         if key is None or (found := _recall(key, _exported, program, more)) is None:
             return jit(partial(function, program, *settings))
-        call, structure = export.deserialize(found[0]).call, jax.tree.structure(found[1])
-        flat = jit(wraps(function)(lambda *arguments: call(*arguments)))
-        return lambda *arguments: jax.tree.unflatten(structure, flat(*arguments))
+        return _revived(found, function, jit)
 
     def compiled(*arguments: Any) -> Any:
         types = (
@@ -72,6 +70,15 @@ def kept(function: Callable[..., T], program: Program, *settings: Any, device: A
         return for_arguments(tuple(types))(*arguments)
 
     return compiled
+
+
+def kept_together(make: Callable[..., Any], program: Program, *settings: Any) -> list[Any]:
+    """Like `kept`, for the functions that `make(program, *settings)` lists with the types of their
+    arguments. They are one entry, so that none meets another from a different trace."""
+    key, more = _key(program), (make, settings, jax.default_backend())
+    if key is None or not all(found := _recall(key, _all_exported, program, more)):
+        return [jax.jit(function) for function, _ in make(program, *settings)]
+    return [_revived(each, make, jax.jit) for each in found]
 
 
 def kept_for_each_program(function: Callable[..., T]) -> Callable[..., T]:
@@ -114,15 +121,27 @@ def _recall(key: str, make: Callable[..., T], program: Program, settings: tuple[
     return value
 
 
-def _exported(
-    program: Program, function: Any, settings: Any, types: Any, platform: str
-) -> tuple[bytearray, Any] | None:
+def _revived(stored: Any, named_after: Any, jit: Any) -> Callable[..., Any]:
+    call, structure = export.deserialize(stored[0]).call, jax.tree.structure(stored[1])
+    flat = jit(wraps(named_after)(lambda *arguments: call(*arguments)))
+    return lambda *arguments: jax.tree.unflatten(structure, flat(*arguments))
+
+
+def _exported(program: Program, function: Any, settings: Any, types: Any, platform: str) -> Any:
+    return _export(partial(function, program, *settings), types, platform)
+
+
+def _all_exported(program: Program, make: Any, settings: Any, platform: str) -> list[Any]:
+    return [_export(function, types, platform) for function, types in make(program, *settings)]
+
+
+def _export(function: Any, types: Any, platform: str) -> tuple[bytearray, Any] | None:
     """The lowered function, and its result with a 0 for each array. None if JAX cannot export it,
     as when it calls back into Python."""
     outline = []
 
     def flat(*arguments: Any) -> list[Any]:
-        result = function(program, *settings, *arguments)
+        result = function(*arguments)
         outline.append(jax.tree.map(lambda _: 0, result))
         return jax.tree.leaves(result)
 

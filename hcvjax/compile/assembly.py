@@ -66,6 +66,7 @@ class Assembly:
         self._in_inflows: set[object] = set()
         self._lengths: list[int] = []
         self._additions: list[_Addition] = []
+        self._prices: set[int] = set()
 
     def factors(self, term: Term) -> Factors:
         known = [driver.identity for driver in self.drivers]
@@ -83,7 +84,8 @@ class Assembly:
         """The states whose people the driver multiplies; None if it also acts without any."""
         return None if driver.identity in self._in_inflows else self._moved[driver.identity]
 
-    def row(self, length: int | None = None) -> Row:
+    def row(self, length: int | None = None, *, is_price: bool = False) -> Row:
+        self._prices |= {len(self._lengths)} if is_price else set()
         self._lengths.append(self.layout.width if length is None else length)
         return Row(len(self._lengths) - 1)
 
@@ -98,10 +100,11 @@ class Assembly:
         """`tree`, with a vector in place of each `Row`."""
         # Rows are made together only if their terms are traced alike. Under `lanes.vary`, that
         # keeps the rows that differ by strategy or by year apart from those that do not.
-        kinds: dict[int, set[int]] = defaultdict(set)
+        # Prices are kept apart too, so that the people are seen not to depend on them.
+        kinds: dict[int, set[object]] = defaultdict(set, {row: {"price"} for row in self._prices})
         for each in self._additions:
             kinds[each.row] |= set() if each.term.is_literal else {id(trace_of(each.term.values))}
-        batches: dict[frozenset[int], list[_Addition]] = defaultdict(list)
+        batches: dict[frozenset[object], list[_Addition]] = defaultdict(list)
         for each in self._additions:
             batches[frozenset(kinds[each.row])].append(each)
         vectors = {

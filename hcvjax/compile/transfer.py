@@ -77,15 +77,17 @@ class _Entries(NamedTuple):
     sign: float
 
 
-def assemble_weights(assembly: Assembly, quantities: Sequence[Quantity]) -> Weights:
+def assemble_weights(
+    assembly: Assembly, quantities: Sequence[Quantity], *, is_price: bool = False
+) -> Weights:
     terms: dict[Factors, list[Term]] = defaultdict(list)
     for term in (term for quantity in quantities for term in quantity.terms):
         if len(assembly.layout.occupied(term)):
             terms[assembly.factors(term)].append(term)
-    return Weights({factors: _summed(assembly, listed) for factors, listed in terms.items()})
+    return Weights({key: _summed(assembly, listed, is_price) for key, listed in terms.items()})
 
 
-def _summed(assembly: Assembly, terms: Sequence[Term]) -> Any:
+def _summed(assembly: Assembly, terms: Sequence[Term], is_price: bool) -> Any:
     layout = assembly.layout
     if all(term.is_literal for term in terms):
         vector = np.zeros(layout.width)
@@ -93,7 +95,7 @@ def _summed(assembly: Assembly, terms: Sequence[Term]) -> Any:
             states = layout.occupied(term)
             vector[states] += layout.pack_literal(term)[states]
         return Fixed.of(vector)
-    row = assembly.row()
+    row = assembly.row(is_price=is_price)
     for term in terms:
         states = layout.occupied(term)
         assembly.add(row, states, term, states)
@@ -130,8 +132,8 @@ def assemble_transfer(
         assemble_weights(assembly, leaving),
         assemble_weights(assembly, [part[1] for part in parts]),
         assemble_weights(assembly, [flow.people for flow in inflows]),
-        tuple(assemble_weights(assembly, output) for output in on_moves),
-        tuple(assemble_weights(assembly, output) for output in on_inflows),
+        tuple(assemble_weights(assembly, output, is_price=True) for output in on_moves),
+        tuple(assemble_weights(assembly, output, is_price=True) for output in on_inflows),
     )
 
 

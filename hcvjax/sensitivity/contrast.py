@@ -20,18 +20,23 @@ from hcvjax.solve.continuous import Continuous
 _TOLERANCE = 1e-5
 
 
+def totals(program: Program, values: dict[str, Any], refinement: Any) -> Any:
+    """Every strategy's cost, then effect, then net benefit; and the checks."""
+    outcomes = simulate(program, values, refinement)
+    benefit = outcomes.willingness_to_pay * outcomes.effect - outcomes.cost
+    return jnp.concatenate([outcomes.cost, outcomes.effect, benefit]), outcomes.checks
+
+
 @kept_for_each_program
 def totals_and_gradients(
     program: Program, row: Any, refinement: Any, mixes: Any, passes: Any
 ) -> Any:
-    """`linearise` of every strategy's cost, then effect, then net benefit."""
+    """`linearise` of the `totals`."""
 
-    def totals(row: Any) -> Any:
-        outcomes = simulate(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
-        benefit = outcomes.willingness_to_pay * outcomes.effect - outcomes.cost
-        return jnp.concatenate([outcomes.cost, outcomes.effect, benefit]), outcomes.checks
+    def at(row: Any) -> Any:
+        return totals(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
 
-    return linearise(totals, row, mixes, passes)
+    return linearise(at, row, mixes, passes)
 
 
 class Contrast:
@@ -61,8 +66,8 @@ class Contrast:
 
     def slope(self, row: np.ndarray) -> tuple[float, np.ndarray]:
         """The incremental net benefit, and its gradient: NaN for a parameter that moves a jump."""
-        totals, gradients, _ = self._call(row, 1)
-        return float(self._differences[2] @ totals), gradients[0]
+        values, gradients, _ = self._call(row, 1)
+        return float(self._differences[2] @ values), gradients[0]
 
     def at_stake(self, row: np.ndarray, ends: float) -> float:
         """What a net benefit at `row` is small against. `ends` is its size on either side."""

@@ -7,16 +7,20 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.batch.accuracy import solve_base_case
-from hcvjax.batch.runner import evaluate_many
+from hcvjax.batch.kernel import shapes
+from hcvjax.batch.runner import LocalRunner, Steps, as_rows, run_all
 from hcvjax.decision.draws import Draws
 from hcvjax.decision.summary import summarise
 from hcvjax.errors import InputError
 from hcvjax.parameters.shares import following
 from hcvjax.parameters.table import Parameter
+from hcvjax.sensitivity.repricing import repriced_rows
 from hcvjax.simulation.study import Study
 
 FIXED_SWING = 0.2
 _GRID = 9
+# Rows × states. Repricing is a program of its own, and fewer are solved before it has compiled.
+_WORTH_COMPILING = 2_000_000
 _POLICY = ("willingness_to_pay", "horizon_years")
 
 
@@ -62,8 +66,7 @@ def one_way(study: Study, device: str = "auto") -> OneWay:
                 study.parameters.values(), {name: end}, weights=True
             ).items():
                 changes[other][row] = value
-        solved = evaluate_many(study, changes, device, explained=False)
-        results[pending] = solved.both_increments(study.program())
+        results[pending] = _increments(study, changes, device)
         if not len(pending := pending[np.isnan(results[pending, 0, 0])]):
             break
         ends[pending] += (base[varied[pending]].to_numpy() - ends[pending]) / 3
@@ -90,13 +93,14 @@ def tornado_of(found: OneWay, study: Study, strategy: str) -> pd.DataFrame:
 def two_way(study: Study, parameters: Sequence[str], device: str = "auto") -> pd.DataFrame:
     """The best strategy, and each one's net benefit, on a grid of two parameters."""
     grid = two_way_grid(study, parameters)
-    results = evaluate_many(study, grid, device, explained=False)
-    cost, gain = results.both_increments(study.program()).swapaxes(0, 1)
+    cost, gain = _increments(study, grid, device).swapaxes(0, 1)
     wtp = np.reshape(
         grid.get("willingness_to_pay", study.base_values["willingness_to_pay"]), (-1, 1)
     )
     benefit = wtp * gain - cost
-    best = np.where(results.ok, np.array(study.strategy_names)[benefit.argmax(axis=1)], "")
+    best = np.where(
+        np.isfinite(cost[:, 0]), np.array(study.strategy_names)[benefit.argmax(axis=1)], ""
+    )
     by_strategy = {
         f"net_benefit_{name}": benefit[:, i] for i, name in enumerate(study.strategy_names)
     }
@@ -110,6 +114,21 @@ def two_way_grid(study: Study, parameters: Sequence[str]) -> dict[str, np.ndarra
     if len(set(parameters)) != 2 or any(axis[0] == axis[-1] for axis in axes):
         raise InputError("a two-way analysis needs two parameters, each uncertain or other than 0")
     return dict(zip(parameters, (each.ravel() for each in np.meshgrid(*axes)), strict=True))
+
+
+def _increments(study: Study, changes: dict[str, np.ndarray], device: str) -> np.ndarray:
+    """By row of `changes`, then cost and gain, then strategy. NaN where there is no result."""
+    program = study.program(changes)
+    rows = as_rows(study, program, changes)
+    results = np.empty((len(rows), 2, len(program.strategies)))
+    repriced = np.zeros(len(rows), bool)
+    if len(rows) * shapes(program).states > _WORTH_COMPILING:
+        repriced, results = repriced_rows(study, program, rows)
+    if not repriced.all():
+        runner = LocalRunner(program, device, int(np.sum(~repriced)), explained=False)
+        solved = run_all(runner, rows[~repriced], Steps(study.refinement))
+        results[~repriced] = solved.cost_and_effect(program.outcome)
+    return results - results[..., [program.comparator_index]]
 
 
 def scenario_table(study: Study, device: str = "auto") -> pd.DataFrame:

@@ -19,6 +19,7 @@ from hcvjax.runtime import usable_cores
 from hcvjax.sensitivity import roots
 from hcvjax.sensitivity.contrast import Contrast
 from hcvjax.sensitivity.goal_margin import GoalMargin, chosen_goals, require_in_horizon
+from hcvjax.sensitivity.repricing import contrast_along
 from hcvjax.simulation.goals import TOLERANCE, Goal
 from hcvjax.simulation.study import Study
 
@@ -120,7 +121,7 @@ def find_thresholds(
     contrast = (
         GoalMargin(study, program, strategy)
         if goals
-        else Contrast(study, program, strategy, comparator)
+        else contrast_along(parameter, study, program, strategy, comparator)
     )
     line = _Line(contrast, parameter, contrast.row({}))
 

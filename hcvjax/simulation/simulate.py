@@ -48,11 +48,18 @@ def simulate(
 ) -> Outcomes:
     """`refinement` multiplies the number of steps in continuous time. Unless it is `tracing`, a
     detailed program saves the work of its trace."""
-    solve = partial(_solve, program, refinement, tracing)
-    outcomes = mixture(program, values, solve) if program.subgroups else solve(values).outcomes
+    outcomes = unchecked(program, values, refinement, tracing)
     outcomes.warn()
     outcomes = _nan_unless_ok(outcomes, program.keeps_rejected)
     return attain(program.goals, outcomes, program.simulation.first_year, outcomes.horizon)
+
+
+def unchecked(
+    program: Program, values: dict[str, Array], refinement: Array, tracing: Any = True
+) -> Outcomes:
+    """The outcomes before a broken check makes them NaN, and without the goals."""
+    solve = partial(_solve, program, refinement, tracing)
+    return mixture(program, values, solve) if program.subgroups else solve(values).outcomes
 
 
 def derive(program: Program, values: Mapping[str, Any]) -> tuple[dict[str, Any], tuple[Check, ...]]:
