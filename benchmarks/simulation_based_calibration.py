@@ -49,8 +49,8 @@ def ranks(sampler, replicates, seed=0):
         chains = Chains(sampler, sampler.frame(data, seed, starts=2)[0], [(seed, number)])
         chains.warm_up()
         # Where the rule drops most draws, the chain is lengthened to keep them well apart.
-        for samples in (1000, 4000, 16_000):
-            if (chain := chains.extended(samples)[0]).allowed.sum() >= 5 * DRAWS:
+        for samples in (2000, 6000, 16_000):
+            if (chain := chains.extended(samples)[0]).allowed.sum() >= 10 * DRAWS:
                 break
         kept = chain.values[chain.allowed]
         if len(kept) < DRAWS:

@@ -1,16 +1,40 @@
 """A Dublin PSA draw against the peers that are installed: python -m benchmarks.speed
 
-All get the same draws and one core (hcvjax gets a GPU if JAX finds one). Each peer runs at its
-quickest setting that keeps every increment within 1e-4.
+All get the same draws and one core (hcvjax gets a GPU if JAX finds one). Each peer takes its
+quickest way to keep every increment within 1e-4: a loose setting for all draws, and a tighter one
+for those that miss. A peer is told which those are, where hcvjax has to guess and redoes more.
 """
 
 import shutil
 import tempfile
+from functools import cache
+from itertools import product
 from types import SimpleNamespace
+from typing import NamedTuple
 
 from benchmarks.timing import fastest, hardware, use_one_core
 
-DRAWS, TOLERANCE = 16, 1e-4
+DRAWS, TOLERANCE = 32, 1e-4
+
+
+class Attempt(NamedTuple):
+    setting: object
+    seconds: float  # a draw
+    accurate: list[bool]
+
+
+def with_refinement(attempts):
+    """The seconds a draw, the first setting and the draws redone, for the best place to begin among
+    attempts that run from loose to tight."""
+    ways = []
+    for number, first in enumerate(attempts):
+        redone = [
+            next((each.seconds for each in attempts[number:] if each.accurate[draw]), float("inf"))
+            for draw in range(DRAWS)
+            if not first.accurate[draw]
+        ]
+        ways.append((first.seconds + sum(redone) / DRAWS, first.setting, len(redone)))
+    return min(ways)
 
 
 def main():
@@ -24,45 +48,45 @@ def main():
     from tests import dublin_reference as reference
 
     study = hx.load("dublin")
-    table = accepted_draws(study, 128, seed=0)
+    table = accepted_draws(study, 256, seed=0)
     draws = table[:DRAWS].to_dict("records")
     exact = np.array([reference.solve(values)[:, :2] for values in draws])
 
-    def error(totals):
+    def errors(totals):
         if totals.shape[1] == 4:
-            totals = np.array(
-                [
-                    reference.six_strategies(SimpleNamespace(**values), each)
-                    for values, each in zip(draws, totals, strict=True)
-                ]
-            )
+            pairs = zip(draws, totals, strict=True)
+            totals = np.array([reference.six_strategies(SimpleNamespace(**v), t) for v, t in pairs])
         misses = np.abs((totals - totals[:, :1])[:, 1:] / (exact - exact[:, :1])[:, 1:] - 1)
-        return np.nan_to_num(misses, nan=np.inf).max()
+        return np.nan_to_num(misses, nan=np.inf).max(axis=(1, 2))
 
-    def first_accurate(run, settings):
+    def quickest(run, settings):
+        attempts = []
         for setting in settings:
             seconds, totals = run(setting)
-            if error(totals) <= TOLERANCE:
-                return seconds / DRAWS, error(totals), setting
-        return np.inf, np.inf, "no setting was accurate enough"
+            attempts.append(Attempt(setting, seconds / DRAWS, errors(totals) <= TOLERANCE))
+            if attempts[-1].accurate.all():
+                break
+        return with_refinement(attempts)
 
     def scipy(rtol):
         totals = []
-        seconds = fastest(
-            lambda: totals.append([reference.solve(values, rtol, "RK45") for values in draws]), 2
-        )
-        return seconds, np.array(totals[0])[..., :2]
+        seconds = fastest(lambda: totals.extend(reference.solve(v, rtol, "RK45") for v in draws), 1)
+        return seconds, np.array(totals)[..., :2]
 
     def fewest_steps(run):
-        """The same steps for all courses, then fewer where that stays accurate."""
-        steps = first_accurate(run, ([count] * 4 for count in range(4, 40)))[2]
-        for courses in ([0, 1], [3]):
-            options = (
-                [count if i in courses else kept for i, kept in enumerate(steps)]
-                for count in range(4, 40)
-            )
-            steps = first_accurate(run, list(options))[2]
-        return first_accurate(run, [steps])
+        """For each course of screening; then twice and four times as many."""
+        solved = cache(lambda count: run([count] * 4)[1])
+
+        def attempt(steps):
+            totals = np.stack([solved(n)[:, course] for course, n in enumerate(steps)], axis=1)
+            return Attempt(steps, sum(steps), errors(totals) <= TOLERANCE)
+
+        def ladder(steps):
+            return [tuple(times * count for count in steps) for times in (1, 2, 4)]
+
+        options = [(a, a, b, c) for a, b, c in product(range(4, 11), *[range(5, 15)] * 2)]
+        ways = (with_refinement([attempt(each) for each in ladder(steps)]) for steps in options)
+        return ladder(min(ways)[1])
 
     program = study.program()
     runner = LocalRunner(program, draws=16_384)
@@ -71,33 +95,29 @@ def main():
     )
     steps = settle_draws(runner, rows[:CHECKED_DRAWS], 1.0).steps  # as in a run
     totals = run_all(runner, rows, steps).totals
-    ours_error = error(np.stack([totals["cost"], totals["qalys"]], axis=-1)[:DRAWS])
+    ours_error = errors(np.stack([totals["cost"], totals["qalys"]], axis=-1)[:DRAWS]).max()
 
     def report(name, peer):
         # hcvjax is timed beside each peer, since the machine's speed drifts.
-        ours = fastest(lambda: run_all(runner, rows, steps)) / len(rows)
-        seconds, miss, setting = peer
-        print(
-            f"{name:<24}{1e3 * seconds:9.2f}{1e3 * ours:11.2f}{seconds / ours:8.2f}{miss:9.0e}  "
-            f"{setting}"
-        )
+        ours = fastest(lambda: run_all(runner, rows, steps), 3) / len(rows)
+        seconds, setting, redone = peer
+        times = f"{1e3 * seconds:9.2f}{1e3 * ours:11.2f}{seconds / ours:8.2f}"
+        print(f"{name:<24}{times}{redone:8}  {setting}", flush=True)
 
     print(f"{hardware()}\nhcvjax's largest error: {ours_error:.0e}")
-    print(f"{'peer':<24}{'ms a draw':>9}{'hcvjax ms':>11}{'ratio':>8}{'error':>9}  setting")
-    report("SciPy RK45, sparse", first_accurate(scipy, (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)))
+    print(f"{'peer':<24}{'ms a draw':>9}{'hcvjax ms':>11}{'ratio':>8}{'redone':>8}  setting")
+    report("SciPy RK45, sparse", quickest(scipy, (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)))
     if not shutil.which("cc"):
         return
     with tempfile.TemporaryDirectory() as folder:
         peers = Peers(draws, folder)
         if run := peers.desolve():
-            methods = [
-                first_accurate(run, [(method, 10.0**-digits) for digits in range(7, 10)])
-                for method in ("ode45", "ode23")
-            ]
-            methods.append(first_accurate(run, [("rk4", steps) for steps in range(12, 21, 2)]))
-            report("deSolve, compiled", min(methods, key=lambda each: each[0]))
-        report("C, RK4", fewest_steps(peers.rk4(1)))
-        report("C, RK4, 8 draws a vector", fewest_steps(peers.rk4(8)))
+            ladders = [[(method, 10.0**-n) for n in range(5, 10)] for method in ("ode45", "ode23")]
+            ladders.append([("rk4", count) for count in (6, 8, 10, 12, 14, 18, 28)])
+            report("deSolve, compiled", min(quickest(run, each) for each in ladders))
+        ladder = fewest_steps(peers.rk4(4))
+        for lanes in (1, 2, 4, 8):
+            report(f"C, RK4, {lanes} to a vector", quickest(peers.rk4(lanes), ladder))
 
 
 if __name__ == "__main__":
