@@ -1,8 +1,8 @@
-"""Derives a method of `hcvjax/solve/runge_kutta.py`: python benchmarks/derive_method.py 11|15
+"""Derives a method of `hcvjax/solve/runge_kutta.py`: python -m benchmarks.derive_method 11|15
 
 In Williamson's two-register form, n stages have 2n − 1 coefficients. Eight go to the conditions
-for order 4. The rest make the method follow fast decay, and keep its fifth-order error small. The
-minimum is flat, so another processor may end at other coefficients that are as good.
+for order 4. The rest make the method follow fast decay, and keep its fifth-order error small. There
+are many local minima, so the method in use competes with the random starts.
 """
 
 import sys
@@ -11,6 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import least_squares
+
+from hcvjax.solve.runge_kutta import ELEVEN_STAGES, FIFTEEN_STAGES
 
 jax.config.update("jax_enable_x64", True)
 
@@ -58,7 +60,7 @@ def decay(coefficients, z):
 
 
 def penalties(coefficients, end):
-    """Stages stay inside the step, and decay does not change sign."""
+    """Stages stay inside the step, and decay hardly changes sign."""
     c = tableau(coefficients)[2]
     return jnp.minimum(jnp.concatenate([c, 1 - c, end]), 0)
 
@@ -94,6 +96,9 @@ def main(count):
 
     random, results = np.random.default_rng(0), []
     misses, slopes = jax.jit(penalised), jax.jit(jax.jacfwd(penalised))
+    in_use = ELEVEN_STAGES if count == 11 else FIFTEEN_STAGES
+    point = np.r_[in_use.carry[1:], in_use.weight]
+    results.append((float(np.sum(misses(point, 10.0) ** 2) / 2), point.tolist()))
     for _ in range(starts):
         point = np.r_[-random.uniform(0, 1, count - 1), random.uniform(*weights, count)]
         for weight in (0.3, 10.0):

@@ -47,7 +47,9 @@ def price_parameters(program: Program) -> frozenset[str]:
 def in_stages(function: Callable[..., Any], early: Types, late: Types) -> tuple[Stage, Stage]:
     """`function(*early, *late)`, as `second(*late, *first(*early))`. All that needs no late
     argument is done first."""
-    unknown = [partial_eval.PartialVal.unknown(ShapedArray(each.shape, each.dtype)) for each in late]
+    unknown = [
+        partial_eval.PartialVal.unknown(ShapedArray(each.shape, each.dtype)) for each in late
+    ]
     found: dict[str, Any] = {}
 
     def first(*known: Array) -> list[Array]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -34,8 +36,21 @@ def test_each_method_follows_fast_decay(method):
     z = np.linspace(-method.reach, 0, 200)
     growth = take_step(method, lambda _, y: (z * y, ()), np.ones_like(z), ())[0][0]
     assert np.abs(growth**2 - np.exp(2 * z)).max() < 1e-4
-    assert growth.min() > 0
+    if method is ELEVEN_STAGES:
+        assert growth.min() > 0
+    else:  # often a year's only step
+        assert np.abs(growth - np.exp(z)).max() < 3e-5
     assert abs(take_step(method, lambda _, y: (-1.03 * method.reach * y, ()), 1.0, ())[0][0]) < 1
+
+
+def test_a_long_step_that_ends_below_zero_is_taken_again():
+    rates = np.linspace(0, FIFTEEN_STAGES.reach, 400)
+    left = take_step(FIFTEEN_STAGES, lambda _, y: (-rates * y, ()), np.ones_like(rates), ())[0][0]
+    assert left.min() < 0
+    simulation = replace(toys.study.simulation, clock=hx.Continuous(1.0, FIFTEEN_STAGES.reach))
+    study = replace(toys.study, simulation=simulation)
+    ill = study.evaluate({"recovery_rate": rates[left.argmin()]}).series["prevalence"]
+    assert 0 < ill[0, 1] < 2 * np.exp(-rates[left.argmin()])
 
 
 @pytest.mark.parametrize(
