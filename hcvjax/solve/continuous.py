@@ -21,7 +21,7 @@ from hcvjax.model.checks import Check
 from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
 from hcvjax.solve.clock import Interval, IntervalEnd, Span
-from hcvjax.solve.exits import Exits
+from hcvjax.solve.exits import Exits, without_negatives
 from hcvjax.solve.integrate import Ode, StepLimits, integrate
 from hcvjax.solve.person_time import PersonTime, needed_by, priced
 from hcvjax.solve.runge_kutta import ELEVEN_STAGES, REACH, Method, method_for
@@ -164,8 +164,8 @@ class Continuous:
         )
         solution = integrate(checkpoints, Ode(field, time, length), people, limits)
         resolved = jax.lax.stop_gradient(solution.resolved)
-        # NaN makes the later intervals give up at once.
-        people = jnp.where(resolved, solution.people, jnp.nan)
+        # NaN makes the later intervals give up at once. What is below 0 is under 1e-13 of a state.
+        people = jnp.where(resolved, without_negatives(solution.people), jnp.nan)
         on_the_way = jax.lax.stop_gradient(solution.on_the_way)
         integrals = dict(zip(field.integrals, solution.integrals, strict=True))
         earned = in_lanes(lambda each, own: priced(each, span, own), operator, integrals)

@@ -50,6 +50,7 @@ def test_a_long_step_that_ends_below_zero_is_taken_again():
     simulation = replace(toys.study.simulation, clock=hx.Continuous(1.0, FIFTEEN_STAGES.reach))
     study = replace(toys.study, simulation=simulation)
     ill = study.evaluate({"recovery_rate": rates[left.argmin()]}).series["prevalence"]
+    assert ill.min() >= 0
     assert 0 < ill[0, 1] < 2 * np.exp(-rates[left.argmin()])
 
 
