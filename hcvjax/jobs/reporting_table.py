@@ -69,7 +69,7 @@ def _discounting(study: Study) -> str:
 def _methods(opening: Opening, method: Sequence[str]) -> dict[str, str]:
     study, run, shapes = opening.study, opening.run, opening.by_year.shapes
     label, outcome, clock = study.labeller, run.assessment.draws.outcome, study.simulation.clock
-    categories = [in_a_sentence(label(name, "category")) for name in shapes.cost_by_category.labels]
+    categories = [label.quoted(name, "category") for name in shapes.cost_by_category.labels]
     timing = "It runs in continuous time."
     if isinstance(clock, Cycles):
         timing = f"It runs in cycles of {count_of_years(clock.length)}."
@@ -101,7 +101,7 @@ def _methods(opening: Opening, method: Sequence[str]) -> dict[str, str]:
         "under “Inputs and method”.",
         "model": f"{diagram.in_words(opening.by_year.axes, label)} {timing} It is described under "
         f"“The model”, and was solved by hcvjax {__version__}.",
-        "analytics": " ".join([f"The inputs are {statuses(study)}.", *fit, *method]),
+        "analytics": " ".join([statuses(study), *fit, *method]),
         "heterogeneity": f"There are results for each of {together(subgroups)}."
         if subgroups
         else "No subgroup was analysed apart.",

@@ -104,7 +104,7 @@ def _for_people(
     run, study, label = by_year.run, by_year.study, by_year.study.labeller
     drawn = [] if run.posterior is None else list(run.posterior)
     remarks = [
-        f"{remark}."
+        f"{remark.replace(name, label.quoted(name, 'parameter'), 1)}."
         for name, row in study.parameters.items()
         if name not in drawn
         for remark, _ in row.remarks
@@ -122,11 +122,12 @@ def _for_people(
     sections = [
         *opening.sections(),
         *goal_sections,
-        *decision.sections(run.assessment, study.currency, label),
+        *decision.choice_sections(run.assessment, study.currency, label),
         *year_sections.sections(by_year, found.strategy),
         *outputs.sections(totals, over_time, label, uncertain=run.psa is not None),
         *([outputs.target_section(run.targets, label)] if run.targets else []),
         *_sensitivity_sections(run, found),
+        *decision.research_sections(run.assessment, study.currency, label),
         diagram.section(by_year.axes, by_year.shapes.moves, label),
         *outputs.input_sections(study, tables["derived.csv"], method, remarks),
         cheers.section(files["cheers.csv"]),

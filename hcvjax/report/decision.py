@@ -113,14 +113,27 @@ def frontier_table(
 
 def sections(assessment: Assessment, currency: str = "", label: Labels = AS_TYPED) -> list[Section]:
     """A section for each analysis in the assessment. The first says what was left out."""
+    return choice_sections(assessment, currency, label) + research_sections(
+        assessment, currency, label
+    )
+
+
+def choice_sections(assessment: Assessment, currency: str, label: Labels) -> list[Section]:
     result = [_results(assessment, currency, label)]
     if len(assessment.draws.strategies) > 1:
         plane = decision_plots.plane(assessment, currency, label)
         result.append(Section("Cost-effectiveness plane", figures=[plane]))
     if (curves := assessment.acceptability) is not None:
         chance = decision_plots.acceptability(assessment, curves, currency, label)
-        loss = decision_plots.expected_loss(assessment, curves, currency, label)
         result.append(Section("How sure the decision is", figures=[chance]))
+    return result
+
+
+def research_sections(assessment: Assessment, currency: str, label: Labels) -> list[Section]:
+    """What the uncertainty costs, and what reducing it is worth."""
+    result = []
+    if (curves := assessment.acceptability) is not None:
+        loss = decision_plots.expected_loss(assessment, curves, currency, label)
         result.append(Section("Expected loss from each choice", figures=[loss]))
     if assessment.evpi is not None:
         result.append(decision_research.evpi_section(assessment, assessment.evpi, currency))

@@ -29,8 +29,8 @@ def section(axes: Mapping[str, Sequence[str]], moves: Sequence[Move], label: Lab
             text.append(f"Nobody changes level of {label.quoted(axis, 'axis')}: {together(names)}.")
     if len(plots) > 1:
         text.append(
-            "Each diagram shows the moves of one kind, whatever a person's other levels are. A "
-            "flow that changes two things at once is in both diagrams."
+            "Each person is in one box of each diagram. A flow that changes two things at once "
+            "is in both diagrams."
         )
     return Section("The model", text, figures=plots)
 
@@ -65,12 +65,14 @@ def _plot(axis: str, levels: Sequence[str], moves: Sequence[Move], label: Labels
         if source is not None and target is not None and source != target
     ]
     boxes = [Box(title, notes(place)) for place, title in enumerate(titles)]
-    reading = ["Arrows are moves between levels."] * bool(arrows)
+    is_numbered = any(each.target != each.source + 1 for each in arrows)
+    reading = ["Arrows show how people move."] * bool(arrows)
+    reading += ["The key names the numbered ones."] * is_numbered
     reading += ["Dashed ones happen only in a round."] * any(each.dash for each in arrows)
     reading += ["“In” and “Out” are ways into and out of the model."] * any(b.notes for b in boxes)
     if everywhere:
         flows = together([label.quoted(name, "flow") for name in sorted(everywhere)])
-        reading.append(f"People can leave the model from every level, by {flows}.")
+        reading.append(f"People can leave the model from every box, by {flows}.")
     return Plot(f"model_{axis}", Diagram(label(axis, "axis"), boxes, arrows), " ".join(reading))
 
 

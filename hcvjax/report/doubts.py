@@ -16,9 +16,10 @@ from hcvjax.simulation.study import Study
 TITLE = "What could change the answer"
 _MOST = 3
 _ROUNDING = 1e-9
+_NOT_UNITS = ("utility", "ratio", "weight", "probability")
 _BASES = {
     "published": "Published",
-    "borrowed": "Another study",
+    "borrowed": "From another study",
     "assumed": "Assumed",
     "fitted": "Fitted to data",
     "user": "Set by the user",
@@ -51,7 +52,7 @@ def section(
         doubts, verdict = _one_at_a_time(study, one_way, benefits, best)
     elif reversal is not None:
         rows = reversal.changes[["parameter", "value"]].to_numpy()[:_MOST]
-        doubts = [Doubt(name, f"It would have to be {number(value)}.") for name, value in rows]
+        doubts = [Doubt(n, f"It would have to be {_value(study, n, value)}.") for n, value in rows]
         verdict = (
             f"These inputs do most of the work in the smallest joint change that was found to let "
             f"{label.quoted(reversal.rival)} catch up."
@@ -89,18 +90,19 @@ def _one_at_a_time(
 
     def effect(i: int) -> str:
         end, rival = np.unravel_index(leads[i].argmin(), leads[i].shape)
-        at, name = number(found.ends[i, end]), study.labeller.quoted(study.strategy_names[rival])
+        value = _value(study, found.parameters[i], found.ends[i, end])
+        at = f"If it is as {('low', 'high')[end]} as {value}"
+        name = study.labeller.quoted(study.strategy_names[rival])
         if least[i] < -noise:
-            return f"At {at}, {name} becomes the best value."
-        return f"At {at}, the lead over {name} shrinks by {percent(1 - least[i] / usual[rival])}."
+            return f"{at}, {name} is the best value."
+        return f"{at}, the lead over {name} shrinks by {percent(1 - least[i] / usual[rival])}."
 
     flips = int((least < -noise).sum())
-    tried = "Each input was moved alone to both ends of its range (by 20% if it has none)"
+    tried = "Each input was tried alone at a plausible low and high value"
     if flips:
-        which = f"; the {_MOST} that matter most are below" * (flips > _MOST)
-        verdict = f"{tried}, and {flips} change{'s' * (flips == 1)} the best option{which}."
+        verdict = f"{tried}, and {flips} of them can change the best option."
     elif narrowing:
-        verdict = f"{tried}. None changes the best option; those below come nearest."
+        verdict = f"{tried}, and none changes the best option."
     else:
         verdict = f"{tried}, and none brings a rival nearer."
     return [Doubt(found.parameters[i], effect(i)) for i in narrowing[:_MOST]], verdict
@@ -108,12 +110,21 @@ def _one_at_a_time(
 
 def _assumed(study: Study, doubts: list[Doubt]) -> str:
     if not doubts:
-        return f"The inputs are {statuses(study)}."
+        return statuses(study)
     count = sum(study.parameters.find(each.parameter).status == "assumed" for each in doubts)
     if len(doubts) == 1:
-        return f"The one below is {'not ' * (not count)}an assumption."
+        return f"The one that matters most is {'not ' * (not count)}an assumption."
     verb = "are assumptions" if count > 1 else "is an assumption"
-    return f"Of the {len(doubts)} below, {count or 'none'} {verb}."
+    return f"Of the {len(doubts)} that matter most, {count or 'none'} {verb}."
+
+
+def _value(study: Study, parameter: str, value: float) -> str:
+    unit = study.parameters.find(parameter).unit
+    if unit == "share":
+        return f"{number(100 * value)}%"
+    if study.currency and unit.partition(" ")[0] == study.currency:
+        return money(value, study.currency) + unit.removeprefix(study.currency)
+    return f"{number(value)} {unit * (unit not in _NOT_UNITS)}".strip()
 
 
 def _table(study: Study, doubts: list[Doubt]) -> TableBlock:
@@ -121,7 +132,7 @@ def _table(study: Study, doubts: list[Doubt]) -> TableBlock:
     for name, effect in doubts:
         row = study.parameters.find(name)
         basis = Cell(_BASES[row.status], kind="marked" * (row.status == "assumed"))
-        value = f"{number(row.value)} {row.unit}".strip()
+        value = _value(study, name, row.value)
         rows.append((study.label(name, "parameter"), value, effect, basis))
     headings = ["Input", "Value used", "What happens", "Its basis"]
     return TableBlock(pd.DataFrame(rows, columns=headings), stacked=True)

@@ -167,6 +167,7 @@ def options(found: Headlines) -> Section:
         f"Each is set against {label.quoted(study.comparator)}, and the best value is in bold.",
         *["A negative cost is a saving."] * _any_saving(found),
         *[f"The cost over {whole} is discounted at {100 * rate:.3g}% a year."] * (rate > 0),
+        *["Later savings can make it less than the early cost."] * _saves_later(found, names),
         *[f"The cost of the first {early} is {_whose(found)}."] * (found.entrants is not None),
         *[f"The results have all {len(rows)} options."] * (len(names) < len(rows)),
     ]
@@ -175,6 +176,14 @@ def options(found: Headlines) -> Section:
 
 def _any_saving(found: Headlines) -> bool:
     return bool(min(found.early_cost["value"].min(), found.rows["incremental_cost"].min()) < 0)
+
+
+def _saves_later(found: Headlines, names: list[str]) -> bool:
+    """Discounting alone could not take so much off the early cost."""
+    early, whole = found.early_cost["value"][names], found.rows["incremental_cost"][names]
+    least = early / (1 + found.study.base_values["discount_rate"]) ** found.early_years
+    is_alike = found.entrants is None and found.study.horizon() > found.early_years
+    return bool(is_alike and ((early > 0) & (whole < least * (1 - 1e-6))).any())
 
 
 def _twins(found: Headlines) -> list[str]:
@@ -218,7 +227,8 @@ def _certainty(found: Headlines) -> Fact:
     return Fact(
         "How sure it is",
         percent(found.rows["probability_best"][twins].sum()),
-        f"The share of {draws:,} draws of the uncertain inputs in which {who} is the best value.",
+        f"How often {who} is the best value, in {draws:,} runs (“draws”) with different plausible "
+        "inputs.",
     )
 
 

@@ -11,7 +11,7 @@ from hcvjax.inference.predictive import Predictions
 from hcvjax.parameters import correlations
 from hcvjax.parameters.series import listed_years, plain_name
 from hcvjax.parameters.table import Parameters
-from hcvjax.report.formats import number
+from hcvjax.report.formats import number, together
 from hcvjax.report.page import Cell, Plot, Section, TableBlock
 from hcvjax.report.paths import paths
 from hcvjax.report.targets import target_labels
@@ -97,7 +97,7 @@ def input_sections(
     )
     tables = [
         TableBlock(listed, "Strategies", stacked=True),
-        TableBlock(shown, "Parameters, each above its name in files and commands", stacked=True),
+        TableBlock(shown, "Inputs. Under each is its name in files and commands.", stacked=True),
     ]
     if len(pairs := correlations.to_frame(study.parameters)):
         for column in pairs.columns[:2]:
@@ -114,11 +114,10 @@ def input_sections(
         )
         tables.append(TableBlock(fitted, "Worked out from the base values, and again in each draw"))
     legend = (
-        f"Of the inputs, {statuses(study)}. Published ones are in the study's paper, borrowed "
-        "ones come from another source, assumed ones have none, and "
-        "fitted ones come from a calibration."
+        f"{statuses(study)} Published ones are in the study's paper, borrowed ones come from "
+        "another source, assumed ones have none, and fitted ones come from a calibration."
     )
-    text = [legend, *(" ".join(each) for each in (remarks, method) if each)]
+    text = [legend, *(" ".join(each) for each in (method, remarks) if each)]
     return [Section("Inputs and method", text, tables)]
 
 
@@ -126,8 +125,9 @@ def statuses(study: Study) -> str:
     """How many inputs have each status. A series counts once."""
     of_each = {(plain_name(name), row.status) for name, row in study.parameters.items()}
     counts = Counter(status for _, status in sorted(of_each)).most_common()
-    words = {"user": "set by the user"}
-    return ", ".join(f"{count} {words.get(status, status)}" for status, count in counts)
+    first, *others = (f"{n} {status.replace('user', 'set by the user')}" for status, n in counts)
+    first = first.replace(" ", " are " if counts[0][1] > 1 else " is ", 1)
+    return f"Of the inputs, {together([first, *others])}."
 
 
 def _compact(table: Parameters) -> pd.DataFrame:

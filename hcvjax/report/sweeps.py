@@ -58,9 +58,10 @@ def two_way_section(study: Study, grid: pd.DataFrame) -> Section:
             figure.markers(cells[across], cells[up], own, title, 6)
     x, y = (study.parameters.find(name).value for name in (across, up))
     figure.markers(x, y, Look("#ffffff", marker="star"), "Base case", 7, INK)
-    reading = (
-        "Each marker is a run, and shows the best strategy there. Where the marker changes, so "
-        "does the decision."
+    reading = "Each marker is a run, and shows the best strategy there. " + (
+        "Where the marker changes, so does the decision."
+        if grid["best"].nunique() > 1
+        else "It is the same in all of them."
     )
     return Section("Two inputs at a time", figures=[Plot("two_way", figure, reading)])
 
@@ -105,7 +106,7 @@ def scenario_section(study: Study, table: pd.DataFrame) -> Section:
     if (frame["Best"] == frame["Leading option"]).all():
         frame = frame.drop(columns="Leading option")
     caption = (
-        f"At base values. The figures are those of the leading option against "
-        f"{label.quoted(study.comparator)}; scenarios.csv has every strategy."
+        f"The leading option against {label.quoted(study.comparator)}. Each row is one run at the "
+        "base values, so it can differ from a mean over draws. scenarios.csv has every strategy."
     )
     return Section("Scenarios", text, [TableBlock(frame, caption)])

@@ -110,13 +110,14 @@ def test_the_three_doubts_are_the_inputs_that_cut_the_lead_most(saved, page):
     rows = saved["tornado"][["parameter", "value_low", "value_high"]].to_numpy()
     ranked = sorted((*worst(*row), row[0]) for row in rows)
     words = first_words(page).partition("What could change the answer")[2]
-    named = re.findall(r"At ([\d.,]+), “Wait” becomes the best value", words)
+    named = re.findall(r"as (?:low|high) as ([\d.,]+)[a-z ]*, “Wait” is the best value", words)
     assert [float(each.replace(",", "")) for each in named] == approx(
         [end for _, end, _ in ranked[:3]], rel=5e-3
     )
     places = [words.index(STUDY.label(name)) for *_, name in ranked[:3]]
     assert places == sorted(places) and STUDY.label(ranked[3][2]) not in words
-    assert f"and {sum(lead < 0 for lead, *_ in ranked)} change the best option" in words
+    flips = sum(lead < 0 for lead, *_ in ranked)
+    assert f"and {flips} of them can change the best option" in words
 
 
 @pytest.mark.parametrize(

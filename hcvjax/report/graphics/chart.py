@@ -160,7 +160,7 @@ class Chart:
         low, high = view[0]
         ticks = self.across.ticks(low, high, length / 48)
         widest = max((text_width(text, _TICK_SIZE) for text in ticks.values()), default=0)
-        return self.across.ticks(low, high, length / max(48, widest + 14))
+        return self.across.ticks(low, high, length / max(48, 1.5 * widest + 6))
 
     def _fill(
         self, outlines: Iterable[np.ndarray], colour: str, opacity: float, label: str
