@@ -3,6 +3,7 @@ use_directory_urls: false  # so that the pages open straight from the disk
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py
+  picture.py
   __pycache__/
 watch: [README.md, hcvjax]
 
@@ -15,6 +16,7 @@ nav:
   - Home: index.md
   - Using it:
       - commands.md
+      - report.md
       - explore.md
       - study-folders.md
       - parameters.md

@@ -66,6 +66,6 @@ def section(items: pd.DataFrame) -> Section:
     text = (
         "The 28 items of the Consolidated Health Economic Evaluation Reporting Standards (CHEERS "
         "2022), in their order. What only the author can supply is shaded and left blank. The "
-        "workbook has a copy to complete."
+        "workbook has a copy to complete; save it under another name, since a new run replaces it."
     )
     return Section("Reporting table (CHEERS 2022)", [text], [TableBlock(frame, stacked=True)])
