@@ -51,7 +51,8 @@ class Opening:
     @cached_property
     def answer(self) -> str:
         goals = [self.standing.answer(self.study.labeller)] if self.standing else []
-        return " ".join([*goals, first_page.answer(self.headlines)])
+        sure = first_page.how_sure(self.headlines) if self.standing else []
+        return " ".join([*goals, first_page.answer(self.headlines), *sure])
 
     @cached_property
     def doubts(self) -> list[Section]:

@@ -8,7 +8,7 @@ from hcvjax import __version__
 from hcvjax.decision.labels import in_a_sentence
 from hcvjax.jobs.opening import Opening
 from hcvjax.report import calibration, cheers, diagram, first_page
-from hcvjax.report.formats import FIRST_CALENDAR_YEAR, count_of_years, number, percent, together
+from hcvjax.report.formats import FIRST_CALENDAR_YEAR, count_of_years, number, together
 from hcvjax.report.outputs import statuses
 from hcvjax.simulation.study import Study
 from hcvjax.solve.cycles import Cycles
@@ -76,10 +76,9 @@ def _methods(opening: Opening, method: Sequence[str]) -> dict[str, str]:
     is_summed = outcome.output in shapes.yearly
     fit = [calibration.answer(run.calibration)] if run.calibration else []
     found = opening.sensitivity
+    drawn = {*study.parameters.uncertain(), *(() if run.posterior is None else run.posterior)}
     analyses = {
-        f"draws of {len(study.parameters.uncertain())} uncertain inputs together": (
-            opening.headlines.is_uncertain
-        ),
+        f"draws of {len(drawn)} uncertain inputs together": opening.headlines.is_uncertain,
         "one input at a time": found.tornado is not None,
         "two inputs at a time": found.two_way is not None,
         "scenarios": found.scenarios is not None,
@@ -113,11 +112,8 @@ def _methods(opening: Opening, method: Sequence[str]) -> dict[str, str]:
 
 
 def _results(opening: Opening, notes: Sequence[str]) -> dict[str, str]:
-    found, sure = opening.headlines, []
-    if found.is_uncertain and len(found.study.strategies) > 1:
-        best = found.assessment.best
-        chance = percent(found.rows["probability_best"][best])
-        sure = [f"{found.study.labeller.quoted(best)} is the best value in {chance} of draws."]
+    found = opening.headlines
+    sure = first_page.how_sure(found)
     if opening.doubts:
         sure.append(f"See “{opening.doubts[0].title}”, on the first page.")
     return {

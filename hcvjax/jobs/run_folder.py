@@ -113,7 +113,7 @@ def _for_people(
         *(run.calibration.warnings if run.calibration else ()),
         *study.notes,
         *by_year.shapes.cautions,
-        *([run.targets.warning] if run.targets and run.targets.warning else []),
+        *outputs.target_notes(run.targets),
     ]
     opening, method = Opening(by_year, found), how_it_was_run(run)
     files, goal_sections = goal_results(run)

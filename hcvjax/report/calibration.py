@@ -50,9 +50,11 @@ def in_plain_words(found: Calibration) -> str:
     inside = targets["observed"].between(targets["lower"], targets["upper"])
     held_out = f" ({targets['held_out'].sum()} of them kept back as a test)"
     return (
-        f"The model was first fitted to observations. Of {len(targets)}"
-        f"{held_out * bool(targets['held_out'].any())}, {inside.sum()} lie in the range where it "
-        "expects 95% of them." + " The fit has warnings, below." * bool(found.warnings)
+        f"The model was first fitted to {len(targets)} observations"
+        f"{held_out * bool(targets['held_out'].any())}. It expects 95% of them to lie within its "
+        f"ranges, and {inside.sum()} ({inside.mean():.0%}) do."
+        + " The fit has warnings, below."
+        * bool(found.warnings)
     )
 
 

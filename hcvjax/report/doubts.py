@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hcvjax.decision.assessment import Assessment
+from hcvjax.parameters.series import plain_name
 from hcvjax.report.formats import money, number, percent
 from hcvjax.report.outputs import statuses
 from hcvjax.report.page import Cell, Section, TableBlock
@@ -44,8 +45,9 @@ def section(
     if benefits[best] < benefits.max():
         best = int(benefits.argmax())
         text.append(
-            f"The answer is an average over the draws. At the base values, where the tests below "
-            f"start, {label.quoted(study.strategy_names[best])} is best."
+            "It is an average over the draws, though: with every input at its central "
+            f"value, {label.quoted(study.strategy_names[best])} is ahead. The tests below start "
+            "from there."
         )
     doubts: list[Doubt] = []
     if one_way is not None:
@@ -86,7 +88,11 @@ def _one_at_a_time(
     is_rival = (np.abs(leads) > noise).any(axis=(0, 1)) | (usual > noise)
     leads = np.where(is_rival & ~np.isnan(leads), leads, np.inf)
     least, lead = leads.min(axis=(1, 2)), usual.min(where=is_rival, initial=np.inf)
-    narrowing = [i for i in np.argsort(least, kind="stable") if least[i] < lead - noise]
+    ranked = [i for i in np.argsort(least, kind="stable") if least[i] < lead - noise]
+    worst_years = dict[str, int]()  # a series is one input
+    for i in ranked:
+        worst_years.setdefault(plain_name(found.parameters[i]), i)
+    narrowing = list(worst_years.values())
 
     def effect(i: int) -> str:
         end, rival = np.unravel_index(leads[i].argmin(), leads[i].shape)
@@ -94,10 +100,10 @@ def _one_at_a_time(
         at = f"If it is as {('low', 'high')[end]} as {value}"
         name = study.labeller.quoted(study.strategy_names[rival])
         if least[i] < -noise:
-            return f"{at}, {name} is the best value."
+            return f"{at}, {name} takes the lead."
         return f"{at}, the lead over {name} shrinks by {percent(1 - least[i] / usual[rival])}."
 
-    flips = int((least < -noise).sum())
+    flips = int((least[narrowing] < -noise).sum())
     tried = "Each input was tried alone at a plausible low and high value"
     if flips:
         verdict = f"{tried}, and {flips} of them can change the best option."

@@ -121,6 +121,18 @@ def answer(found: Headlines) -> str:
     return " ".join(text)
 
 
+def how_sure(found: Headlines) -> list[str]:
+    """A sentence, if the draws can tell."""
+    if not found.is_uncertain or len(found.study.strategies) == 1:
+        return []
+    best, draws = found.assessment.best, found.assessment.draws.count
+    return [
+        f"{found.study.labeller.quoted(best)} is the best value in "
+        f"{percent(found.rows['probability_best'][best])} of {draws:,} runs (“draws”) with "
+        "different plausible inputs."
+    ]
+
+
 def facts(found: Headlines) -> list[Fact]:
     several = len(found.study.strategies) > 1
     return [*[_certainty(found)] * several, _early_cost(found), _health(found)]

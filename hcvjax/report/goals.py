@@ -79,9 +79,9 @@ def section(study: Study, table: pd.DataFrame, gaps: list[str]) -> Section:
         if uncertain
         else "Values are undiscounted. A goal that is met in one year may be lost again later."
     )
-    return Section(
-        "Goals", [*lines(study, table, label), *gaps, *[method] * bool(blocks)], blocks, plots
-    )
+    # A list of every strategy's chance is easier to read in the tables.
+    said = [] if uncertain else lines(study, table, label)
+    return Section("Goals", [*said, *gaps, *[method] * bool(blocks)], blocks, plots)
 
 
 def _cells(goal: Goal, rows: pd.DataFrame, uncertain: bool) -> pd.DataFrame:

@@ -19,6 +19,8 @@ from hcvjax.simulation.study import Study
 
 _MOST_MEASURES = 2
 _MOST_YEARS = 6
+_MOST_TARGETS = 20
+_TARGETS = "The draws against the targets"
 
 
 def sections(
@@ -27,7 +29,7 @@ def sections(
     found = []
     others = totals[~totals["output"].isin(["cost", "qalys"])]
     if len(others):
-        cells = others["mean"].map(number)
+        cells = others["mean"].map(lambda mean: number(mean, compact=True))
         table = {"Output": [label.output(name) for name in others["output"].unique()]}
         table |= {
             label.strategy(name): cells[others["strategy"].to_numpy() == name].tolist()
@@ -68,9 +70,18 @@ def target_section(found: Predictions, label: Labels) -> Section:
         f"What the first {found.draws:,} draws give for each target of the calibration. A draw "
         f"misses if it is more than {LARGEST_MISS} standard errors away."
     )
-    return Section(
-        "The draws against the targets", tables=[TableBlock(target_table(found, label), caption)]
-    )
+    table = target_table(found, label)
+    if len(table) > _MOST_TARGETS:
+        caption += f" These {_MOST_TARGETS} of the {len(table)} are missed most often; all are in "
+        caption += "the workbook."
+        table = table.loc[found.table["missed"].nlargest(_MOST_TARGETS).index]
+    return Section(_TARGETS, [found.warning] if found.warning else [], [TableBlock(table, caption)])
+
+
+def target_notes(found: Predictions | None) -> list[str]:
+    """For the first page, whose reader cannot act on the warning itself."""
+    note = f"Some draws miss an observation that the model was fitted to. See “{_TARGETS}”."
+    return [note] if found and found.warning else []
 
 
 def input_sections(

@@ -31,7 +31,8 @@ def breakdown_section(
             "Discounted, in the base case. breakdown.csv also has health, states and plain totals."
         )
         tables.append(TableBlock(table, caption))
-    plots = _people_moved(trace, strategy, study.comparator, label)
+    since_start = trace[trace["time"] >= study.simulation.first_year - 1e-9]
+    plots = _people_moved(since_start, strategy, study.comparator, label)
     return Section("Where the costs and the people go", tables=tables, figures=plots)
 
 

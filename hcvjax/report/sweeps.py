@@ -109,4 +109,6 @@ def scenario_section(study: Study, table: pd.DataFrame) -> Section:
         f"The leading option against {label.quoted(study.comparator)}. Each row is one run at the "
         "base values, so it can differ from a mean over draws. scenarios.csv has every strategy."
     )
+    if any(icer.endswith("*") for icer in frame[money[2]]):
+        caption += f" An ICER marked * is a saving per {outcome.unit_lost}."
     return Section("Scenarios", text, [TableBlock(frame, caption)])

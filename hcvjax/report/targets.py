@@ -16,4 +16,5 @@ def target_label(name: str, label: Labels) -> str:
     if not found:
         return name
     strategy = f" ({label.strategy(found[3])})" if found[3] else ""
-    return f"{label.output(found[1])}{found[2] or ''}{strategy}"
+    when = re.sub(r"^ at (?=\d{4}$)", " in ", found[2] or "")
+    return f"{label.output(found[1])}{when}{strategy}"

@@ -16,7 +16,8 @@ from hcvjax.jobs.by_year import YearlyTables
 from hcvjax.jobs.extras import Extras, explore
 from hcvjax.jobs.opening import Opening
 from hcvjax.jobs.reporting_table import reporting_table
-from hcvjax.report import first_page
+from hcvjax.report import doubts, first_page
+from hcvjax.sensitivity.sweeps import OneWay
 from hcvjax.tables.sheets import Column, workbook
 from tests import toys
 
@@ -110,7 +111,7 @@ def test_the_three_doubts_are_the_inputs_that_cut_the_lead_most(saved, page):
     rows = saved["tornado"][["parameter", "value_low", "value_high"]].to_numpy()
     ranked = sorted((*worst(*row), row[0]) for row in rows)
     words = first_words(page).partition("What could change the answer")[2]
-    named = re.findall(r"as (?:low|high) as ([\d.,]+)[a-z ]*, “Wait” is the best value", words)
+    named = re.findall(r"as (?:low|high) as ([\d.,]+)[a-z ]*, “Wait” takes the lead", words)
     assert [float(each.replace(",", "")) for each in named] == approx(
         [end for _, end, _ in ranked[:3]], rel=5e-3
     )
@@ -129,11 +130,30 @@ def test_it_says_which_doubts_are_assumed(assumed, said):
         for name, row in STUDY.parameters.items()
     ]
     run = hx.run(replace(STUDY, parameters=rows), 8)
-    (doubts,) = Opening(YearlyTables(run), explore(run, Extras())).doubts
-    table = doubts.tables[0].frame
-    assert said in doubts.text[0]
+    (section,) = Opening(YearlyTables(run), explore(run, Extras())).doubts
+    table = section.tables[0].frame
+    assert said in section.text[0]
     marked = table["Input"][table["Its basis"].map(str) == "Assumed"]
     assert marked.tolist() == [STUDY.label(name) for name in assumed]
+
+
+def test_a_series_is_one_doubt_and_values_are_in_their_units():
+    study = STUDY.with_series({"price": {0: 15000, 5: 15000}})
+    units = {"price[0]": "€ a course", "cure_share": "share", "utility_ill": "utility"}
+    rows = [replace(study.parameters[name], unit=unit) for name, unit in units.items()]
+    study = replace(study, parameters=study.parameters.updated(rows))
+    ends = {"price[5]": 2e4, "price[0]": 3e4, "cure_share": 0.5, "utility_ill": 0.8}
+    increments = np.zeros((4, 2, 2, 2))
+    increments[:, :, 0, 1] = [[-100, 10], [-100, 20], [-25, -200], [-100, -50]]
+    one_way = OneWay(list(ends), np.repeat([*ends.values()], 2).reshape(4, 2), increments)
+    assessment = hx.assess(hx.Draws(["wait", "treat"], [0, -100], [0, 0]), WTP)
+    section = doubts.section(study, assessment, np.array([0.0, 100]), one_way, None)
+    assert "1 of them can change" in section.text[0]
+    assert section.tables[0].frame["What happens"].tolist() == [
+        "If it is as high as €30,000 a course, “Wait” takes the lead.",
+        "If it is as low as 50%, the lead over “Wait” shrinks by 75%.",
+        "If it is as high as 0.8, the lead over “Wait” shrinks by 50%.",
+    ]
 
 
 def test_markup_stays_text_and_the_files_keep_their_names(saved, page):

@@ -9,7 +9,7 @@ _SCALE_UPS = {
     "treatment": (
         "extra_treatment_rate",
         0.5,
-        "Diagnosed injectors start sooner, by 0.5 starts a year",
+        "Another chance of treatment for each diagnosed injector every two years",
     ),
     "needles": ("needle_gap_closed", 0.5, "Needles for half of the injectors who lack them"),
     "opioid_treatment": (
