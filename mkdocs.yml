@@ -2,8 +2,7 @@ site_name: hcvjax
 use_directory_urls: false  # so that the pages open straight from the disk
 hooks: [docs/hooks.py]
 exclude_docs: |
-  hooks.py
-  picture.py
+  *.py
   __pycache__/
 watch: [README.md, hcvjax]
 

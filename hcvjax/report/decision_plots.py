@@ -33,14 +33,14 @@ def plane(assessment: Assessment, currency: str, label: Labels = AS_TYPED) -> Pl
             chart.cloud(qalys[rows, i], cost[rows, i], colour(i))
     corners = means[list(mean_frontier(draws).order)]
     chart.line(corners[:, 0], corners[:, 1], Look(INK), "Frontier")
+    for i, name in enumerate(draws.strategies):
+        chart.markers(means[i, 0], means[i, 1], look(i), label.strategy(name), 5, INK)
     # Only the part that is in view, so that a steep line cannot stretch the plot.
     (left, right), (bottom, top) = chart.view()
     chart.across.low, chart.across.high, chart.up.low, chart.up.high = left, right, bottom, top
     ends, wtp = np.array([left, right]), assessment.wtp
     ends = ends.clip(bottom / wtp, top / wtp) if wtp else ends
     chart.line(ends, wtp * ends, Look(INK, DOTTED), _wtp_label(assessment, currency))
-    for i, name in enumerate(draws.strategies):
-        chart.markers(means[i, 0], means[i, 1], look(i), label.strategy(name), 5, INK)
     points = "Each marker is a strategy. "
     if draws.count > 1:
         thinned = f" ({shown:,} of {draws.count:,} are shown)" * (shown < draws.count)

@@ -106,3 +106,9 @@ def test_the_terminal_gives_the_frontier_icers_of_three_or_more_strategies(capsy
     assert lines[first : first + 4] == ["none – –", "mid none 100", "twin none 100", "top twin 300"]
     show_assessment(assess(Draws(("a", "b"), [0, 1], [0, 1]), 150), "£")
     assert "Frontier" not in capsys.readouterr().out
+
+
+def test_the_plane_reaches_a_strategy_far_from_the_frontier():
+    found = assess(Draws(["a", "b", "poor"], [0, 1, 90], [0, 1, -40]), 5)
+    (left, _), (_, top) = decision_plots.plane(found, "").figure.view()
+    assert left < -40 and top > 90
