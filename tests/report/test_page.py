@@ -49,6 +49,7 @@ def test_a_mark_lies_at_its_ticks_in_the_drawing_and_in_its_file():
     ticks = {each.text: each.points[0] for each in drawing.shapes if isinstance(each, Text)}
     (mark,) = (each.points.mean(axis=0) for each in drawing.shapes if isinstance(each, Area))
     assert mark == pytest.approx([ticks["7"][0], ticks["1,000"][1]])
+    Image.open(io.BytesIO(png(drawing))).verify()
     red = (np.asarray(Image.open(io.BytesIO(png(drawing)))) == (255, 0, 0)).all(axis=-1)
     assert np.argwhere(red).mean(axis=0)[::-1] / PIXELS - 10 == pytest.approx(mark, abs=1)
 

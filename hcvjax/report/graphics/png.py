@@ -1,6 +1,7 @@
 """A drawing as PNG, for pasting into slides and documents."""
 
-import io
+import struct
+import zlib
 from collections.abc import Iterator
 from functools import cache
 from importlib.util import find_spec
@@ -28,9 +29,23 @@ def png(drawing: Drawing) -> bytes:
     for shape in drawing.shapes:
         if isinstance(shape, Text):
             _write(image, shape)
-    file = io.BytesIO()
-    image.save(file, "png", compress_level=1, dpi=(96 * PIXELS,) * 2)
-    return file.getvalue()
+    return _encoded(image)
+
+
+def _encoded(image: Image.Image) -> bytes:
+    """With no filter. Pillow tries several on each row, which takes three times as long."""
+    rows = np.pad(np.asarray(image).reshape(image.height, -1), [(0, 0), (1, 0)])
+    per_metre = round(96 * PIXELS / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", *image.size, 8, 2, 0, 0, 0),  # 8-bit RGB
+        b"pHYs" + struct.pack(">2IB", per_metre, per_metre, 1),
+        b"IDAT" + zlib.compress(rows.data, 1),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each))
+        for each in chunks
+    )
 
 
 def _paint(pen: ImageDraw.ImageDraw, shape: Line | Area | Cloud, scale: float) -> None:
