@@ -70,3 +70,15 @@ def test_a_setting_that_every_subgroup_overrides_is_remarked_on():
     study = replace(CYCLES, subgroups=[hx.Subgroup("a", 1, {"price": 1})])
     with pytest.warns(UserWarning, match="every subgroup has its own price"):
         study.with_values(price=5)
+
+
+def test_a_goal_is_judged_on_the_whole_population():
+    subgroups = [hx.Subgroup("slow", 3, {"rate": 0.05}), hx.Subgroup("quick", 1, {"rate": 0.2})]
+    strategies = [hx.Strategy("usual")]
+    goals = [hx.Goal("half", "prevalence", 2030, at_most=0.6)]
+    study = replace(toys.waning, subgroups=subgroups, strategies=strategies, levers=[], goals=goals)
+    years = np.arange(3, 9)  # since 2022
+    whole = 0.75 * np.exp(-0.05 * years) + 0.25 * np.exp(-0.2 * years)
+    value, first_year = study.evaluate().goals["half"]
+    assert value[0] == approx(whole[-1], rel=1e-6)
+    assert first_year[0] == 2022 + years[whole <= 0.6][0]
