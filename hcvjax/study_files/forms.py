@@ -24,7 +24,7 @@ _WORKBOOK = "country.xlsx"
 _OBSERVED = COLUMNS[:-1]
 _FIGURE = ["quantity", "year", "value"]
 _ALIASES = {"name": "quantity", "n": "people_surveyed", "size": "people_surveyed"}
-_REMARKS = ("source", "note", "notes", "comment", "comments", "place")
+_REMARKS = ("source", "note", "notes", "comment", "comments", "remark", "remarks", "place")
 _YES, _NO = ("yes", "y", "true", "1"), ("", "no", "n", "false", "0")
 _ADVICE = {
     "": "The sheets hold an example. Clear it, and enter what you have.",
