@@ -57,3 +57,5 @@ def test_a_notebook(name, repository, monkeypatch):
     figures = [plt.figure(number) for number in plt.get_fignums()]
     assert len(figures) >= 2 and all(axes.has_data() for each in figures for axes in each.axes)
     plt.close("all")
+    stored = [each for cell in notebook["cells"] for each in cell.get("outputs", ())]
+    assert sum("image/png" in each.get("data", {}) for each in stored) >= len(figures)
