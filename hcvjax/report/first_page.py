@@ -63,7 +63,7 @@ class Headlines:
 def context(study: Study) -> str:
     parts = [
         study.setting,
-        study.perspective and f"Perspective: {in_a_sentence(study.perspective)}",
+        study.perspective and f"Perspective: {study.perspective}",
         study.price_year and f"{study.price_year} prices",
     ]
     return " · ".join(str(part) for part in parts if part)

@@ -100,7 +100,7 @@ def test_the_first_page_gives_the_share_of_draws_and_their_range(saved, page):
     words = first_words(page)
     assert 0.55 < share < 0.95 and f"How sure it is {share:.0%}" in words
     assert f"95% of draws: {lower:.3g} to {upper:.3g}." in words
-    assert "@A <u>town</u> · Perspective: the payer · 2021 prices" in words
+    assert "@A <u>town</u> · Perspective: The payer · 2021 prices" in words
 
 
 def test_the_three_doubts_are_the_inputs_that_cut_the_lead_most(saved, page):
