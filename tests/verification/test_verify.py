@@ -1,6 +1,7 @@
 """Each check of `verify` passes sound models, and catches one that is broken in its way."""
 
 import ast
+import os
 from dataclasses import replace
 
 import jax
@@ -11,9 +12,13 @@ import pytest
 
 import hcvjax as hx
 from hcvjax.simulation.labelled import Labelled
+from hcvjax.studies import BUILT_IN
 from hcvjax.verification.checks import CHECKS, FIRST, verify
 from hcvjax.verification.evidence import Evidence
 from tests import toys
+
+# The others take minutes, so they are checked only on request.
+REAL = list(BUILT_IN) if os.environ.get("HCVJAX_VERIFY_ALL") else ["spain"]
 
 health = hx.Axis("health", ["well", "ill", "dead"])
 ill, well, dead = health["ill"], health["well"], health["dead"]
@@ -98,6 +103,12 @@ def test_a_sound_cohort_passes_every_check(sound):
     assert "nothing reads them: spare" in table.loc["parameters_have_effects", "detail"]
     assert "just beside it: edge." in table.loc["gradients_match_differences", "detail"]
     assert "by subgroup" in table.loc["parts_add_up", "detail"]
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_a_built_in_study_passes(name):
+    table = verify(hx.load(name))
+    assert table["passed"].all(), table["detail"].tolist()
 
 
 def test_a_sound_model_in_continuous_time_passes_and_one_strategy_is_no_test_of_ties():
