@@ -19,6 +19,7 @@ from hcvjax.explore.sliders import (
     most_influential,
     wtp_slider,
 )
+from hcvjax.report.formats import in_full
 
 _COST_FOLLOWS = "A round's cost follows its coverage, unless its slider says otherwise."
 _NOT_REFITTED = "Moving one does not fit the model to its observations again."
@@ -168,9 +169,9 @@ def slider(given: Slider, moved_to: float | None = None) -> Tag:
         tags.input(ends, type="range", value=value, aria_label=given.label, autocomplete="off"),
         tags.div(class_="band"),
         tags.div(
-            tags.span(as_typed(given.low)),
+            tags.span(in_full(given.low, 4)),
             tags.button(f"Reset to {as_typed(given.value)}", type="button"),
-            tags.span(as_typed(given.high)),
+            tags.span(in_full(given.high, 4)),
             class_="ends",
         ),
         tags.p(class_="flips"),
