@@ -17,6 +17,7 @@ from scipy import stats
 
 import hcvjax as hx
 from hcvjax.inference.density import Data, Density
+from hcvjax.inference.diagnostics import mixing
 from hcvjax.inference.problem import problem_for
 from hcvjax.inference.sampler import Chains, Sampler
 from hcvjax.parameters.table import Parameters
@@ -28,7 +29,9 @@ DRAWS = 99
 def ranks(sampler, replicates, seed=0):
     """A row a replicate: how many of `DRAWS` thinned posterior draws lie below the truth.
 
-    A replicate has no row if the rule leaves too few draws.
+    A replicate has no row if the rule leaves too few draws. The index says whether its chain had
+    that many effective draws. That depends on the data and not on the truth, so the ranks should be
+    uniform in those that had.
     """
     density, problem = sampler.density, sampler.density.problem
     random, cases = np.random.default_rng(seed), []
@@ -55,12 +58,14 @@ def ranks(sampler, replicates, seed=0):
         kept = chain.values[chain.allowed]
         if len(kept) < DRAWS:
             return None
-        return (kept[np.linspace(0, len(kept) - 1, DRAWS).astype(int)] < truth).sum(axis=0)
+        thinned = kept[np.linspace(0, len(kept) - 1, DRAWS).astype(int)]
+        return mixing(kept[None])[1].min() >= DRAWS, (thinned < truth).sum(axis=0)
 
     first = rank(cases[0])
     with ThreadPoolExecutor(usable_cores()) as pool:
         rows = [row for row in (first, *pool.map(rank, cases[1:])) if row is not None]
-    return pd.DataFrame(rows, columns=density.names)
+    mixed, below = zip(*rows, strict=True)
+    return pd.DataFrame(below, pd.Index(mixed, name="mixed"), density.names)
 
 
 def coverage_and_uniformity(table):
@@ -72,9 +77,12 @@ def coverage_and_uniformity(table):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("--replicates", type=int, default=1000)
-    count = parser.parse_args().replicates
-    prison = problem_for(hx.load("dublin"))
-    table = ranks(Sampler(Density(prison, [*prison.priors, *prison.uncertain]), 500), count)
-    print(coverage_and_uniformity(table).round(3))
+    parser.add_argument("--seed", type=int, default=0)
+    given, prison = parser.parse_args(), problem_for(hx.load("dublin"))
+    count, density = given.replicates, Density(prison, [*prison.priors, *prison.uncertain])
+    table = ranks(Sampler(density, 500), count, given.seed)
+    for name, part in (("all", table), *table.groupby(lambda mixed: f"mixed={mixed}")):
+        error = 1.96 * np.sqrt(0.09 / len(part))
+        print(f"{name}: {len(part)}, so a coverage is within ±{error:.3f} of 0.9, at 95%")
+        print(coverage_and_uniformity(part).round(3))
     print(f"{count - len(table)} of {count} replicates had too few draws under the rule.")
-    print(f"Sampling error of the coverage, at 95%: ±{1.96 * np.sqrt(0.09 / len(table)):.3f}")
