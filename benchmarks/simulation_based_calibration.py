@@ -59,7 +59,8 @@ def ranks(sampler, replicates, seed=0):
         if len(kept) < DRAWS:
             return None
         thinned = kept[np.linspace(0, len(kept) - 1, DRAWS).astype(int)]
-        return mixing(kept[None])[1].min() >= DRAWS, (thinned < truth).sum(axis=0)
+        halves = kept[len(kept) % 2 :].reshape(2, -1, len(truth))
+        return mixing(halves)[1].min() >= DRAWS, (thinned < truth).sum(axis=0)
 
     first = rank(cases[0])
     with ThreadPoolExecutor(usable_cores()) as pool:

@@ -22,7 +22,11 @@ _OLDEST_JAXLIB = (0, 10)
 _CPU_FLAGS = {  # each with its value, and the newest release
     "--xla_cpu_prefer_vector_width": ("512", (0, 12)),
     # Compiles a whole loop as one function, in place of a dispatch for each operation in it.
-    "--xla_backend_extra_options": ("xla_cpu_small_while_loop_byte_threshold=100000000", (0, 12)),
+    # Unrolling takes a third of the time to compile, and saves about 2% of a draw.
+    "--xla_backend_extra_options": (
+        "xla_cpu_small_while_loop_byte_threshold=100000000,xla_cpu_disable_loop_unrolling",
+        (0, 12),
+    ),
     # The older code generator takes a quarter less time, and its code is as fast.
     "--xla_cpu_use_fusion_emitters": ("false", (0, 10)),
 }

@@ -21,7 +21,7 @@ from hcvjax.simulation.simulate import Program, simulate
 # On a CPU, draws solved side by side must fit in the cache, and a block should take long enough
 # to hide its dispatch. Both are counted in states.
 _CPU_STATES_AT_ONCE = 2048
-_CPU_STATES_A_BLOCK = 30_000
+_CPU_STATES_A_BLOCK = 60_000
 _WIDEST = 16_384
 _COPIES_OF_THE_STATE = 64  # the operator's diagonals, the registers and XLA's temporaries
 

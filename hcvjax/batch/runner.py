@@ -107,7 +107,7 @@ class LocalRunner:
     def _solve_block(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
         full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
         outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
-        return OutcomesByDraw.of(jax.device_get(outcomes), len(rows), self._explained)
+        return OutcomesByDraw.of(jax.tree.map(np.asarray, outcomes), len(rows), self._explained)
 
 
 def _in_slices(rows: np.ndarray, size: int) -> list[np.ndarray]:

@@ -1,5 +1,6 @@
 """Sparse matrices in the forms that XLA multiplies quickly."""
 
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any, TypeAlias
 
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from hcvjax.compile.bands import overlap
 from hcvjax.compile.layout import VECTOR_LANES
 
 Vector: TypeAlias = Float[Array, " states"]
@@ -28,11 +30,13 @@ class Diagonals(eqx.Module):
     """`(A @ y)[i] = Σ coefficients[d][i] * y[i - offsets[d]]`: one loop, with no indexing.
 
     No offset is further than `reach`. Matrices of one reach share their padded copy of `y`.
+    `extents` has the rows outside which each diagonal is 0; a transpose has none.
     """
 
     offsets: tuple[int, ...] = eqx.field(static=True)
     reach: int = eqx.field(static=True)
     coefficients: tuple[Any, ...]
+    extents: tuple[range, ...] = eqx.field(static=True, default=())
 
     def shifted(self, vector: Vector) -> list[Vector]:
         margin = self.reach + -self.reach % VECTOR_LANES
@@ -43,6 +47,13 @@ class Diagonals(eqx.Module):
     def __matmul__(self, vector: Vector) -> Vector:
         first, *others = map(jnp.multiply, self.coefficients, self.shifted(vector))
         return sum(others, first)
+
+    def product_in(self, band: range, vector: Vector) -> Array | None:
+        """Those rows of the product; None if they are 0."""
+        rows = slice(band.start, band.stop)
+        diagonals = zip(self.coefficients, self.shifted(vector), self.extents, strict=True)
+        terms = [each[rows] * y[rows] for each, y, extent in diagonals if overlap(extent, band)]
+        return sum(terms[1:], terms[0]) if terms else None
 
     def transposed(self) -> "Diagonals":
         # What rolls round the end is zero, since no flow crosses it.
@@ -85,7 +96,7 @@ def _product_forward(matrix: Diagonals, transpose: Diagonals, vector: Vector) ->
 def _product_backward(saved: Any, cotangent: Vector) -> tuple[Diagonals, None, Vector]:
     matrix, transpose, vector = saved
     by_diagonal = tuple(cotangent * shifted for shifted in matrix.shifted(vector))
-    return Diagonals(matrix.offsets, matrix.reach, by_diagonal), None, transpose @ cotangent
+    return replace(matrix, coefficients=by_diagonal), None, transpose @ cotangent
 
 
 _product.defvjp(_product_forward, _product_backward)

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from hcvjax.compile.assembly import Assembly, Factors, Fixed, opened
+from hcvjax.compile.bands import extent_of, overlap, plan_bands
 from hcvjax.compile.matrix import Diagonals, Edges, Vector
 from hcvjax.errors import InputError
 from hcvjax.model.flows import Flow, Inflow
@@ -46,11 +47,28 @@ class Transfer(eqx.Module):
     inflow: Weights
     rewards: tuple[Weights, ...]
     inflow_rewards: tuple[Weights, ...]
+    inflow_extent: range = eqx.field(static=True)
 
     def change(self, people: Vector, drivers: Sequence[Array], years: Any = 1.0) -> Vector:
         """`years` is how long the inflows run for."""
         change = _linear(self.matrices, people, drivers) if self.matrices else 0 * people
         return change + years * self.inflow(drivers) if self.inflow.parts else change
+
+    def change_by_band(self, people: Vector, drivers: Sequence[Array]) -> tuple[Array, ...]:
+        """`change`, in parts that together take less work."""
+        matrices = [each for each in self.matrices.values() if isinstance(each, Diagonals)]
+        extents = (self.inflow_extent, *(each for matrix in matrices for each in matrix.extents))
+        bands = plan_bands(extents, len(people))
+        if len(bands) == 1 or len(matrices) < len(self.matrices):
+            return (self.change(people, drivers),)
+
+        def change_in(band: range) -> Array:
+            change = _linear(self.matrices, people, drivers, band)
+            if overlap(self.inflow_extent, band):
+                change = change + self.inflow(drivers)[band.start : band.stop]
+            return jnp.broadcast_to(change, len(band))
+
+        return tuple(map(change_in, bands))
 
     def accounted_for(self, drivers: Sequence[Array]) -> Any:
         """Each state's probabilities or shares, summed. They may come to at most 1."""
@@ -134,6 +152,9 @@ def assemble_transfer(
         assemble_weights(assembly, [flow.people for flow in inflows]),
         tuple(assemble_weights(assembly, output, is_price=True) for output in on_moves),
         tuple(assemble_weights(assembly, output, is_price=True) for output in on_inflows),
+        extent_of(
+            [assembly.layout.occupied(term) for each in inflows for term in each.people.terms]
+        ),
     )
 
 
@@ -176,11 +197,15 @@ def _as_diagonals(
     assembly: Assembly, listed: list[_Entries], offsets: list[int], reach: int
 ) -> Diagonals:
     rows = {offset: assembly.row() for offset in offsets}
+    filled: dict[int, list[np.ndarray]] = {offset: [] for offset in offsets}
     for term, sources, targets, sign in listed:
         for offset in np.unique(targets - sources):
             chosen = targets - sources == offset
             assembly.add(rows[offset], targets[chosen], term, sources[chosen], sign)
-    return Diagonals(tuple(rows), reach, tuple(rows.values()))
+            filled[offset].append(targets[chosen])
+    return Diagonals(
+        tuple(rows), reach, tuple(rows.values()), tuple(map(extent_of, filled.values()))
+    )
 
 
 def _as_edges(assembly: Assembly, listed: list[_Entries]) -> Edges:
@@ -199,14 +224,19 @@ def scaled_by(array: Array, factors: Sequence[int], drivers: Sequence[Array]) ->
     return array
 
 
-def _linear(parts: dict[Factors, Any], people: Vector, drivers: Sequence[Array]) -> Any:
+def _linear(
+    parts: dict[Factors, Any], people: Vector, drivers: Sequence[Array], band: range | None = None
+) -> Any:
     """Σ part @ (drivers × people). A driver that is one number is applied after the product."""
     results = []
     for factors, stored in parts.items():
         part = opened(stored)
         scaled = scaled_by(people, [each for each in factors if drivers[each].ndim], drivers)
-        # With the people on the left, XLA turns a batch of dot products into one quick GEMV.
-        product = scaled @ part if eqx.is_array(part) else part @ scaled
+        if band is None:
+            # With the people on the left, XLA turns a batch of dot products into one quick GEMV.
+            product = scaled @ part if eqx.is_array(part) else part @ scaled
+        elif (product := part.product_in(band, scaled)) is None:
+            continue
         results.append(
             scaled_by(product, [each for each in factors if not drivers[each].ndim], drivers)
         )

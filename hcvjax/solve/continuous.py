@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -53,10 +54,13 @@ class Field(eqx.Module):
     def method(self) -> Method:
         return method_for(self.reach)
 
-    def derivative(self, time: ArrayLike, people: Vector) -> tuple[Vector, tuple[Vector, ...]]:
-        """Of the people, and of each of the `integrals`."""
-        drivers = self.drivers(time, people)
-        change, bases = self.rates.change(people, drivers), {"rate": people}
+    def derivative(
+        self, time: ArrayLike, people: Vector, *, by_band: bool = False
+    ) -> tuple[Any, tuple[Vector, ...]]:
+        """Of the people, and of each of the `integrals`. `by_band` lets the first come in parts."""
+        drivers, bases = self.drivers(time, people), {"rate": people}
+        by_band = by_band and self.probabilities is None
+        change: Any = (self.rates.change_by_band if by_band else self.rates.change)(people, drivers)
         if self.probabilities is not None:
             at_risk = people * hazard_per_probability(self.probabilities.exits(drivers))
             change += self.probabilities.change(at_risk, drivers)

@@ -121,14 +121,14 @@ def _start(ode: Ode, people: People) -> State:
     return people, tuple(jnp.zeros_like(people) for _ in ode.field.integrals)
 
 
-def _slope(field: Any, time: Array, step: Array, people: Array) -> State:
+def _slope(field: Any, time: Array, step: Array, people: Array, by_band: bool = False) -> State:
     """The change over one step's length."""
-    return jax.tree.map(lambda slope: step * slope, field.derivative(time, people))
+    return jax.tree.map(lambda slope: step * slope, field.derivative(time, people, by_band=by_band))
 
 
 def _slopes(ode: Ode, steps: Steps, position: Any, people: People) -> State:
     time, step = steps.at(position, ode.start, ode.length)
-    return in_lanes(lambda f, y: _slope(f, time, step, y), ode.field, people)
+    return in_lanes(lambda f, y: _slope(f, time, step, y, by_band=True), ode.field, people)
 
 
 def _march(ode: Ode, steps: Steps, state: State, first: Array, last: Array) -> State:

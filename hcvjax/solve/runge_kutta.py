@@ -83,7 +83,7 @@ def take_step(
     """One step, and the state at each stage.
 
     `change(fraction, state)` is step × slope, for the state and for the `sums`. Nothing depends on
-    those, so they need no register.
+    those, so they need no register. The state's may be a tuple of parts of its last axis.
     """
 
     # A stage begins by finishing the one before. Each array can then be updated in place.
@@ -91,7 +91,7 @@ def take_step(
         (state, sums, register), (carry, last_weight, fraction, share) = carried, coefficients
         state = lax.optimization_barrier(state + last_weight * register)
         of_state, of_sums = change(fraction, state)
-        return (state, _plus(sums, share, of_sums), of_state + carry * register), state
+        return (state, _plus(sums, share, of_sums), _refilled(register, carry, of_state)), state
 
     carry, weight, *others = method.coefficients()
     (last, sums, register), stages = lax.scan(
@@ -127,6 +127,18 @@ def reverse_step(
     inputs = np.roll(carry, -1), *others, stages
     (of_start, _, gathered), _ = lax.scan(stage, first, inputs, reverse=True)
     return of_start, gathered
+
+
+def _refilled(register: Array, carry: Array, change: Any) -> Array:
+    """A part at a time and in place, since joining the parts first would undo their saving."""
+    parts, first = change if isinstance(change, tuple) else (change,), 0
+    if len(parts) == 1:
+        return parts[0] + carry * register
+    for part in parts:
+        old = lax.dynamic_slice_in_dim(register, first, part.shape[-1], -1)
+        register = lax.dynamic_update_slice_in_dim(register, part + carry * old, first, -1)
+        first += part.shape[-1]
+    return register
 
 
 def _plus(tree: PyTree, weight: Any, other: PyTree) -> PyTree:
