@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hcvjax.report.graphics.shapes import Drawable
+from hcvjax.report.graphics.shapes import Drawable, Drawing
 from hcvjax.report.graphics.svg import svg
 
 # A plot is laid out twice, so that a phone does not shrink its text.
@@ -85,7 +86,9 @@ def render(
     front: Front | None = None,
 ) -> dict[str, str | bytes]:
     """The contents of `report.html` and of each `figures/<name>.png`, by relative path."""
-    images: dict[str, bytes] = {}
+    from hcvjax.report.graphics.png import png  # a command that only prints needs no Pillow
+
+    images: dict[str, Drawing] = {}
     style = files("hcvjax.report").joinpath("report.css").read_text(encoding="utf-8")
     numbered = [(f"section-{i}", f"{i}. {each.title}", each) for i, each in enumerate(sections, 1)]
     links = (f'<li><a href="#{name}">{escape(each.title)}</a></li>' for name, _, each in numbered)
@@ -109,7 +112,9 @@ def render(
             "</section>",
         ]
     html = "\n".join(filter(None, [*lines, "</main>\n</body>\n</html>\n"]))
-    return {"report.html": html, **images}
+    with ThreadPoolExecutor(2) as pool:  # one paints while the other compresses
+        pictures = pool.map(png, images.values())
+    return {"report.html": html, **dict(zip(images, pictures, strict=True))}
 
 
 def _tag(name: str, text: object, css_class: str = "") -> str:
@@ -119,7 +124,7 @@ def _tag(name: str, text: object, css_class: str = "") -> str:
 
 
 def _opening(
-    title: str, answer: str, notes: Sequence[str], front: Front, images: dict[str, bytes]
+    title: str, answer: str, notes: Sequence[str], front: Front, images: dict[str, Drawing]
 ) -> Iterator[str]:
     yield _tag("h1", title)
     yield _tag("p", front.context, "context")
@@ -137,7 +142,7 @@ def _opening(
     yield from (_tag("p", note, "note") for note in _paragraphs(notes))
 
 
-def _body(section: Section, images: dict[str, bytes]) -> Iterator[str]:
+def _body(section: Section, images: dict[str, Drawing]) -> Iterator[str]:
     yield from (_tag("p", each) for each in _paragraphs(section.text))
     yield from (_table(block, section.title) for block in section.tables)
     yield from (_figure(plot, section.title, images) for plot in section.figures)
@@ -180,10 +185,8 @@ def _kind(cells: list[Cell], *, is_first: bool) -> str:
     return "number" if numbers and not names else "word"
 
 
-def _figure(plot: Plot, title: str, images: dict[str, bytes]) -> str:
-    """`plot` as HTML. Its file is added to `images`."""
-    from hcvjax.report.graphics.png import png  # a command that only prints needs no Pillow
-
+def _figure(plot: Plot, title: str, images: dict[str, Drawing]) -> str:
+    """`plot` as HTML. Its drawing is added to `images`."""
     # Names may hold a user's text, and must give distinct files on any file system.
     stem = re.sub(r"[^a-z0-9_-]+", "_", plot.name.lower())[:100] or "figure"
     path, copy = f"figures/{stem}.png", 1
@@ -191,6 +194,6 @@ def _figure(plot: Plot, title: str, images: dict[str, bytes]) -> str:
         copy += 1
         path = f"figures/{stem}_{copy}.png"
     wide, narrow = plot.figure.draw(WIDE), plot.figure.draw(NARROW)
-    images[path] = png(wide)
+    images[path] = wide
     both = svg(wide, f"Plot: {title}", "wide") + svg(narrow, f"Plot: {title}", "narrow")
     return f"<figure>{both}{_tag('figcaption', plot.how_to_read)}</figure>"

@@ -1,6 +1,8 @@
 """Sensitivity from real runs, in batches: one input at a time, two at a time, and scenarios."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +17,13 @@ from hcvjax.errors import InputError
 from hcvjax.parameters.shares import following
 from hcvjax.parameters.table import Parameter
 from hcvjax.sensitivity.repricing import repriced_rows
-from hcvjax.simulation.study import Study
+from hcvjax.simulation.program import Program
+from hcvjax.simulation.study import LONGEST_HORIZON, Study
 
 FIXED_SWING = 0.2
 _GRID = 9
 # Rows × states. Repricing is a program of its own, and fewer are solved before it has compiled.
-_WORTH_COMPILING = 2_000_000
+_WORTH_COMPILING = 50_000_000
 _POLICY = ("willingness_to_pay", "horizon_years")
 
 
@@ -118,7 +121,7 @@ def two_way_grid(study: Study, parameters: Sequence[str]) -> dict[str, np.ndarra
 
 def _increments(study: Study, changes: dict[str, np.ndarray], device: str) -> np.ndarray:
     """By row of `changes`, then cost and gain, then strategy. NaN where there is no result."""
-    program = study.program(changes)
+    program = _shared_by_sweeps(study, study.program(changes))
     rows = as_rows(study, program, changes)
     results = np.empty((len(rows), 2, len(program.strategies)))
     repriced = np.zeros(len(rows), bool)
@@ -129,6 +132,16 @@ def _increments(study: Study, changes: dict[str, np.ndarray], device: str) -> np
         solved = run_all(runner, rows[~repriced], Steps(study.refinement))
         results[~repriced] = solved.cost_and_effect(program.outcome)
     return results - results[..., [program.comparator_index]]
+
+
+def _shared_by_sweeps(study: Study, program: Program) -> Program:
+    """A sweep that lengthens the horizon takes the tornado's longest, to compile no third time."""
+    if program.years <= study.program().years:
+        return program
+    names = sorted(study.horizon_parameters.intersection(study.parameters).difference(_POLICY))
+    ends = [{name: np.array(plausible_range(study.parameters[name]))} for name in names]
+    longest = min(max(map(study.horizon, ends), default=0), LONGEST_HORIZON)
+    return replace(program, years=max(program.years, math.ceil(longest - 1e-9)))
 
 
 def scenario_table(study: Study, device: str = "auto") -> pd.DataFrame:
