@@ -11,6 +11,7 @@ import pytest
 
 from hcvjax.model.life_table import LifeTable
 from hcvjax.parameters.sampling import sample
+from hcvjax.sensitivity import sweeps
 from hcvjax.studies.spain import study
 
 STAGES = ["f0", "f1", "f2", "f3", "f4"]
@@ -140,6 +141,22 @@ def test_the_tornado_moves_f4_to_the_papers_shares():
         values = study.with_scenario(scenario).base_values
         weights = [values[f"initial_{stage}"] for stage in STAGES]
         assert weights[-1] / sum(weights) == pytest.approx(share)
+
+
+def test_a_grid_of_ages_shares_the_tornados_program_and_keeps_its_own_horizons(monkeypatch):
+    horizons, runner = [], sweeps.LocalRunner
+
+    def noting(program, *given, **named):
+        horizons.append(program.years)
+        return runner(program, *given, **named)
+
+    monkeypatch.setattr(sweeps, "LocalRunner", noting)
+    sweeps.one_way(study)
+    grid = sweeps.two_way(study, ["start_age", "discount_rate"])
+    assert set(horizons) == {80}
+    oldest = grid.iloc[-1]
+    alone = study.evaluate(start_age=oldest["start_age"], discount_rate=oldest["discount_rate"])
+    assert oldest["net_benefit_treatment"] == pytest.approx(float(alone.net_benefit("treatment")))
 
 
 def test_published_figures_stand_beside_ours():
