@@ -13,6 +13,11 @@ from hcvjax.cli import main
 from hcvjax.runtime import use_compilation_cache
 from hcvjax.studies import BUILT_IN
 
+# Each core has a worker already, so more threads only cost time. So do source lines in programs.
+FOR_WORKERS = {"OPENBLAS_NUM_THREADS": "1", "JAX_TRACEBACK_IN_LOCATIONS_LIMIT": "0"}
+ONE_COMPILER_THREAD = "--xla_cpu_parallel_codegen_split_count=1"
+SLOWEST = ("tests/studies/", "tests/inference/", "tests/test_documents.py", "tests/solve/")
+
 
 def pytest_configure(config):
     """One compilation cache for this run's workers and subprocesses, apart from the user's."""
@@ -20,7 +25,14 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ["HCVJAX_CACHE"] = os.environ.get("HCVJAX_TEST_CACHE", folder.name)
+        os.environ.update(FOR_WORKERS)
+        os.environ["XLA_FLAGS"] = f"{ONE_COMPILER_THREAD} {os.environ.get('XLA_FLAGS', '')}"
     use_compilation_cache()
+
+
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that the workers finish together."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
 
 
 @pytest.fixture(autouse=True)
