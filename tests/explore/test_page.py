@@ -159,6 +159,16 @@ def test_a_refused_value_shows_its_message_and_the_page_lives_on(page):
     expect_cost(page, next(increments(cure_share=0.8, horizon_years=4)))
 
 
+def test_an_answer_does_not_wipe_what_is_being_typed(page):
+    box = slider(page, "cure_share").locator("[type=text]")
+    box.fill("0.7")
+    page.select_option("#add", "horizon_years")
+    expect(slider(page, "horizon_years").locator(".flips span").first).to_be_visible()
+    assert box.input_value() == "0.7"
+    box.press("Enter")
+    expect_cost(page, next(increments(cure_share=0.7)))
+
+
 def test_the_uncertainty_is_for_the_present_settings_only(page):
     drag(page, "utility_ill", 0.8)
     page.click("#draw")

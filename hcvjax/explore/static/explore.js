@@ -6,6 +6,7 @@ const bands = new Map(); // by slider: the best strategy along it, for the prese
 let version = 0;
 let sent = -1;
 let waiting = true;
+let typing = null; // the box whose text is not yet entered, which an answer must leave alone
 
 const sliders = () => [...document.querySelectorAll(".slider")];
 const named = (name) => sliders().find((each) => each.dataset.name === name);
@@ -40,7 +41,7 @@ Shiny.addCustomMessageHandler("solved", (answer) => {
     const slider = named(name);
     if (!slider || (moved.has(name) && typeof moved.get(name) !== "string")) continue;
     range(slider).value = value;
-    if (!moved.has(name)) box(slider).value = value;
+    if (!moved.has(name) && box(slider) !== typing) box(slider).value = value;
     mark(slider);
   }
 });
@@ -84,6 +85,7 @@ function span(words) {
 const controls = document.getElementById("controls");
 
 controls.addEventListener("input", ({ target }) => {
+  if (target.type === "text") typing = target;
   if (target.type !== "range") return;
   const slider = target.closest(".slider");
   box(slider).value = target.value;
@@ -93,11 +95,14 @@ controls.addEventListener("input", ({ target }) => {
 
 controls.addEventListener("change", ({ target }) => {
   if (target.type !== "text") return;
+  typing = null;
   const slider = target.closest(".slider");
   if (target.value.trim()) moved.set(slider.dataset.name, target.value);
   else moved.delete(slider.dataset.name);
   changed(slider);
 });
+
+controls.addEventListener("focusout", () => (typing = null));
 
 controls.addEventListener("click", ({ target }) => {
   if (target.tagName !== "BUTTON") return;
