@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -22,6 +23,7 @@ from hcvjax.simulation.linearise import linearise
 
 Point = Float[Array, " free"]
 _BLOCK = 25
+_SD_OF_FLAT = 1.7  # brings the normal distribution function within 0.01 of the logistic
 FURTHEST = 25.0  # beyond this a point is at its bound, to rounding error
 
 
@@ -60,14 +62,23 @@ def _alike(laws: Sequence[Any]) -> list[tuple[Any, np.ndarray]]:
     return merged
 
 
+def _is_flat(law: Any) -> bool:
+    return type(law) is Distribution and (law.family, law.link) == ("uniform", "x")
+
+
 class Density:
     """`priors` are the unknowns, which are independent: the sources of the `free` parameters.
 
     `moved` are the parameters themselves, with all that depend on them or share their draws. So a
     walk is fitted by its steps' scores, which spares NUTS the narrow ridge of its values.
+
+    For `sampling`, a uniform prior becomes a normal one: a logistic curve would give it long tails,
+    in which chains linger. A point fit keeps that curve, whose slope lasts longer near a bound.
     """
 
-    def __init__(self, problem: CalibrationProblem, free: Sequence[Parameter]) -> None:
+    def __init__(
+        self, problem: CalibrationProblem, free: Sequence[Parameter], *, sampling: bool = True
+    ) -> None:
         named = {row.name: row for row in free}
         rows = {row.name: row for row in problem.table} | named
         self.joint = joint = Joint(rows.values(), list(named), fewest=True)
@@ -94,6 +105,7 @@ class Density:
             np.where(self._below, self.lower, 0),
             np.where(self._above, self.upper, 0),
         )
+        self._flat = np.array([sampling and _is_flat(row.uncertainty) for row in priors])
         self._linearise = jax.jit(self._with_rows)
         self._solve_block = jax.jit(
             lambda rows, data: lax.map(lambda x: self.solved(x, data), rows)
@@ -103,10 +115,13 @@ class Density:
         return Data(self.observations.values)
 
     def values(self, point: Point) -> Point:
-        """A logistic curve between two bounds, and an exponential one away from a single bound."""
+        """An S-shaped curve between two bounds, and an exponential one away from a single bound."""
         one_bound = self._below != self._above
         away = self.spread * jnp.exp(jnp.where(one_bound, point, 0.0))
-        between = self._low + (self._high - self._low) * jax.nn.sigmoid(point)
+        share = jax.nn.sigmoid(point)
+        if self._flat.any():
+            share = jnp.where(self._flat, jax.scipy.special.ndtr(point / _SD_OF_FLAT), share)
+        between = self._low + (self._high - self._low) * share
         bounded = jnp.where(
             one_bound, jnp.where(self._below, self._low + away, self._high - away), between
         )
@@ -120,6 +135,8 @@ class Density:
         )
         one_bound = np.log(np.where(self._below, above, below))
         bounded = np.where(self._below & self._above, np.log(above / below), one_bound)
+        scores = scipy.special.ndtri(above / (above + below))
+        bounded = np.where(self._flat, _SD_OF_FLAT * scores, bounded)
         return np.where(self._below | self._above, bounded, values / self.spread)
 
     def slopes(self, point: Point) -> Point:

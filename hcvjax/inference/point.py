@@ -18,7 +18,7 @@ def fit(
     problem: CalibrationProblem, *, seed: int = 0, starts: int = 4, progress: Progress = silent
 ) -> Calibration:
     """The most probable values. Under flat priors, on either scale, they are the most likely."""
-    density = Density(problem, problem.priors)
+    density = Density(problem, problem.priors, sampling=False)
     progress("Compiling the model and its gradient", 0, None)
     descent = Descent(density)
     reached, data = descent.search(density.data(), starts, seed, progress)
