@@ -1,6 +1,7 @@
 """One compiled call for a block of draws, laid out for the devices that run it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -81,10 +82,43 @@ def plan_blocks(program: Program, devices: Sequence[Any], draws: int) -> Plan:
     return Plan(_power_of_two(most), 1, tuple(devices))
 
 
+class Block:
+    """Solves up to `plan.draws` rows of values, each in the order of `program.ranges`."""
+
+    def __init__(self, program: Program, plan: Plan) -> None:
+        self._solve, self._shape = _jitted(program, plan), (plan.draws, len(program.ranges))
+        self._compiling: Future[Any] | None = None
+        self._is_compiled = False
+
+    def __call__(self, rows: np.ndarray, refinement: float) -> Outcomes:
+        """Rows past those given are filler. The breakdown and the trace are of the first."""
+        full = np.pad(rows, ((0, self._shape[0] - len(rows)), (0, 0)), mode="edge")
+        return self._solve(full, np.float64(refinement), np.int64(len(rows)))
+
+    def compile_ahead(self) -> None:
+        """The model's own code runs in this thread. Another waits for the compiler."""
+        if not self._is_compiled and self._compiling is None:
+            pool = ThreadPoolExecutor(1)
+            self._compiling = pool.submit(self._solve.lower(*self._no_draws()).compile)
+            pool.shutdown(wait=False)
+
+    def compile(self) -> None:
+        if self._compiling:
+            wait([self._compiling])  # if that failed, so will this
+        if not self._is_compiled:
+            self._solve(*self._no_draws())
+            self._is_compiled = True
+
+    def _no_draws(self) -> tuple[Any, ...]:
+        return np.zeros(self._shape), np.float64(1), np.int64(0)
+
+
 @lru_cache(maxsize=32)
-def compile_block(program: Program, plan: Plan) -> Callable[[Any, Any, Any], Outcomes]:
-    """A function of (`plan.draws` rows of values, in the order of `program.ranges`; refinement;
-    how many of the rows are wanted). Only the first row is sure to have its trace."""
+def compile_block(program: Program, plan: Plan) -> Block:
+    return Block(program, plan)
+
+
+def _jitted(program: Program, plan: Plan) -> Any:
     if len(plan.devices) == 1:
         return kept(solve_block, program, plan.width, device=plan.devices[0])
     split, whole = PartitionSpec("draws"), PartitionSpec()
@@ -115,16 +149,33 @@ def solve_block(
             return jax.tree.map(lambda leaf: leaf[None], one(rows[0], tracing))
         return jax.vmap(one, in_axes=(0, None))(rows, tracing)
 
-    def turn(number: Array, results: Outcomes) -> Outcomes:
+    def turn(number: Array, found: tuple[Outcomes, Any]) -> tuple[Outcomes, Any]:
         first = number * width
-        new = side_by_side(lax.dynamic_slice_in_dim(rows, first, width), first == np.int64(0))
-        return jax.tree.map(
-            lambda old, new: lax.dynamic_update_slice_in_dim(old, new, first, 0), results, new
+        is_first = first == np.int64(0)
+        new, details = _apart(side_by_side(lax.dynamic_slice_in_dim(rows, first, width), is_first))
+        return (
+            jax.tree.map(partial(_put, first), found[0], new),
+            jax.tree.map(lambda old, new: jnp.where(is_first, new[:1], old), found[1], details),
         )
 
-    each = jax.eval_shape(one, rows[0], wanted > 0)
-    empty = jax.tree.map(lambda leaf: jnp.zeros((len(rows), *leaf.shape), leaf.dtype), each)
-    return lax.fori_loop(0, -(-jnp.minimum(wanted, len(rows)) // width), turn, empty)
+    each, details = _apart(jax.eval_shape(one, rows[0], wanted > 0))
+    turns = -(-jnp.minimum(wanted, len(rows)) // width)
+    results, details = lax.fori_loop(0, turns, turn, (_empty(len(rows), each), _empty(1, details)))
+    return replace(results, **details)
+
+
+def _apart(outcomes: Outcomes) -> tuple[Outcomes, dict[str, Any]]:
+    """What is kept of every draw, and what of the first alone."""
+    details = {"breakdown": outcomes.breakdown, "trace": outcomes.trace}
+    return replace(outcomes, breakdown=None, trace=None), details
+
+
+def _empty(rows: int, like: Any) -> Any:
+    return jax.tree.map(lambda leaf: jnp.zeros((rows, *leaf.shape), leaf.dtype), like)
+
+
+def _put(first: Array, old: Array, new: Array) -> Array:
+    return lax.dynamic_update_slice_in_dim(old, new, first, 0)
 
 
 def _power_of_two(most: float) -> int:

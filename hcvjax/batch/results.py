@@ -67,6 +67,9 @@ class OutcomesByDraw:
 
     @classmethod
     def join(cls, parts: Sequence["OutcomesByDraw"]) -> "OutcomesByDraw":
+        if len(parts) == 1:
+            return parts[0]
+
         def gathered(table: str) -> dict[str, list[np.ndarray]]:
             tables = [each for part in parts if (each := getattr(part, table))]
             return {name: [each[name] for each in tables] for name in (tables or [{}])[0]}

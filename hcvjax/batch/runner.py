@@ -60,24 +60,16 @@ class LocalRunner:
         self.threads = threads or (usable_cores() if first.platform == "cpu" and count == 1 else 1)
         self.description = f"{first.platform} ({max(count, self.threads)} × {first.device_kind})"
         self.block_size = self.plan.draws
-        self._block, self._compiled = compile_block(program, self.plan), False
-
-    def compile(self) -> None:
-        """By solving no draws."""
-        if not self._compiled:
-            rows = np.zeros((self.plan.draws, len(self.program.ranges)))
-            self._block(rows, np.float64(1), np.int64(0))
-            self._compiled = True
+        self.block = compile_block(program, self.plan)
 
     def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[OutcomesByDraw]:
         if parts:
-            self.compile()  # or each thread would compile for itself
+            self.block.compile()  # or each thread would compile for itself
         pool = ThreadPoolExecutor(self.threads)
         try:
             ahead: list[list[Any]] = []
             for part in parts:
-                blocks = min(-(-len(part) // (self.block_size * self.threads)), _MOST_BLOCKS_A_TASK)
-                tasks = _in_slices(part, blocks * self.block_size)
+                tasks = _in_slices(part, self._task_size(len(part)))
                 ahead.append([pool.submit(self._solve, rows, steps) for rows in tasks])
                 # Enough is queued to keep the cores busy, and no more: memory stays flat.
                 if len(ahead) > 2 * self.threads:
@@ -86,6 +78,12 @@ class LocalRunner:
                 yield OutcomesByDraw.join([future.result() for future in futures])
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def _task_size(self, draws: int) -> int:
+        """An equal share for each thread, in whole turns."""
+        turn = self.plan.width * len(self.plan.devices)
+        share = turn * -(-draws // (turn * self.threads))
+        return min(share, _MOST_BLOCKS_A_TASK * self.block_size)
 
     def _solve(self, rows: np.ndarray, steps: Steps) -> OutcomesByDraw:
         results = self._solve_once(rows, steps.refinement)
@@ -105,9 +103,8 @@ class LocalRunner:
         return OutcomesByDraw.join([self._solve_block(each, refinement) for each in blocks])
 
     def _solve_block(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
-        full = np.pad(rows, ((0, self.plan.draws - len(rows)), (0, 0)), mode="edge")
-        outcomes = self._block(full, np.float64(refinement), np.int64(len(rows)))
-        return OutcomesByDraw.of(jax.tree.map(np.asarray, outcomes), len(rows), self._explained)
+        outcomes = jax.tree.map(np.asarray, self.block(rows, refinement))
+        return OutcomesByDraw.of(outcomes, len(rows), self._explained)
 
 
 def _in_slices(rows: np.ndarray, size: int) -> list[np.ndarray]:

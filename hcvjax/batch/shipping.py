@@ -140,7 +140,7 @@ def _unpack(packed: bytes, device: str, expected: bytes) -> tuple[LocalRunner, b
     program, modules = unpickler.load(), unpickler.load()
     with _importable(modules):
         runner = LocalRunner(program, device, threads=1)
-        runner.compile()
+        runner.block.compile()
         return runner, fingerprint(program).portable
 
 

@@ -39,6 +39,17 @@ class _Seen:
     is_repeatable: bool = True
 
 
+@dataclass(frozen=True)
+class _Jitted:
+    """As much of what `jax.jit` returns as the engine needs."""
+
+    call: Callable[..., Any]
+    lower: Callable[..., jax.stages.Lowered]
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.call(*arguments)
+
+
 _seen: dict[str, _Seen] = {}
 _watching: ContextVar[_Seen | None] = ContextVar("watching", default=None)
 
@@ -63,13 +74,14 @@ def kept(function: Callable[..., T], program: Program, *settings: Any, device: A
             return jit(partial(function, program, *settings))
         return _revived(found, function, jit)
 
-    def compiled(*arguments: Any) -> Any:
-        types = (
-            jax.ShapeDtypeStruct(each.shape, each.dtype) for each in map(jax.typeof, arguments)
-        )
-        return for_arguments(tuple(types))(*arguments)
+    def chosen(arguments: tuple[Any, ...]) -> Any:
+        types = map(jax.typeof, arguments)
+        return for_arguments(tuple(jax.ShapeDtypeStruct(each.shape, each.dtype) for each in types))
 
-    return compiled
+    return _Jitted(
+        lambda *arguments: chosen(arguments)(*arguments),
+        lambda *arguments: chosen(arguments).lower(*arguments),
+    )
 
 
 def kept_together(make: Callable[..., Any], program: Program, *settings: Any) -> list[Any]:
@@ -124,7 +136,7 @@ def _recall(key: str, make: Callable[..., T], program: Program, settings: tuple[
 def _revived(stored: Any, named_after: Any, jit: Any) -> Callable[..., Any]:
     call, structure = export.deserialize(stored[0]).call, jax.tree.structure(stored[1])
     flat = jit(wraps(named_after)(lambda *arguments: call(*arguments)))
-    return lambda *arguments: jax.tree.unflatten(structure, flat(*arguments))
+    return _Jitted(lambda *arguments: jax.tree.unflatten(structure, flat(*arguments)), flat.lower)
 
 
 def _exported(program: Program, function: Any, settings: Any, types: Any, platform: str) -> Any:

@@ -61,9 +61,10 @@ def summarise(
         "comparator" if i == reference else _verdict(extra_cost[i], extra_qalys[i], net_benefit[i])
         for i in range(len(cost))
     ]
-    table = pd.DataFrame(columns)
     if draws.count == 1:
-        table[list(table.filter(regex="_lower$|_upper$|^probability"))] = np.nan
+        blank = np.full(len(cost), np.nan)
+        columns |= {name: blank for name in columns if name.endswith(("_lower", "_upper", "_best"))}
+    table = pd.DataFrame(columns)
     return table if draws.outcome == QALYS else table.assign(outcome=draws.outcome.name)
 
 

@@ -109,9 +109,15 @@ def run(
         here = "auto" if scheduler else device
         find_devices(here)
         progress("Compiling the model", 0, None)
+        LocalRunner(study.program(), here, draws=1).block.compile_ahead()
+        try:
+            count = max(draws, CHECKED_DRAWS)
+            sample = accepted_draws(study, count, seed, posterior, sampling) if draws else None
+        except InputError:
+            solve_base_case(study, here)  # a fault at the base values is the plainer cause
+            raise
         base = solve_base_case(study, here)
-        if draws:
-            sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior, sampling)
+        if sample is not None:
             program = study.program({name: column.to_numpy() for name, column in sample.items()})
             program = replace(program, detailed=draws <= _MOST_DETAILED_DRAWS)
             runner: Runner = (

@@ -87,11 +87,12 @@ def _fill_in(
     study, pair = run.study, extras.two_way
     if run.psa:
         progress("Varying one input at a time", 0, None)
+        sweeps.compile_ahead(study, device)
+        found.scenarios = sweeps.scenario_table(study, device) if study.scenarios else None
         found.one_way = sweeps.one_way(study, device)
         found.tornado = sweeps.tornado_of(found.one_way, study, found.strategy)
         moving = found.tornado[found.tornado["value_low"] < found.tornado["value_high"]]
         pair = pair or (list(moving["parameter"][:2]) if len(moving) > 1 else None)
-        found.scenarios = sweeps.scenario_table(study, device) if study.scenarios else None
     if pair:
         found.two_way = sweeps.two_way(study, pair, device)
     if extras.gradients:

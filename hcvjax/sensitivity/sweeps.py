@@ -76,6 +76,12 @@ def one_way(study: Study, device: str = "auto") -> OneWay:
     return OneWay(names, ends.reshape(-1, 2), results.reshape(len(names), 2, 2, -1))
 
 
+def compile_ahead(study: Study, device: str = "auto") -> None:
+    """Begin on the program of `one_way`, which is a new one if some range lengthens the horizon."""
+    rows = 2 * len(set(study.parameters).difference(_POLICY))
+    LocalRunner(_lengthened(study, study.program()), device, rows).block.compile_ahead()
+
+
 def tornado_of(found: OneWay, study: Study, strategy: str) -> pd.DataFrame:
     names, base = found.parameters, study.base_values
     cost, qalys = np.moveaxis(found.increments[..., study.strategy_names.index(strategy)], -1, 0)
@@ -136,8 +142,10 @@ def _increments(study: Study, changes: dict[str, np.ndarray], device: str) -> np
 
 def _shared_by_sweeps(study: Study, program: Program) -> Program:
     """A sweep that lengthens the horizon takes the tornado's longest, to compile no third time."""
-    if program.years <= study.program().years:
-        return program
+    return program if program.years <= study.program().years else _lengthened(study, program)
+
+
+def _lengthened(study: Study, program: Program) -> Program:
     names = sorted(study.horizon_parameters.intersection(study.parameters).difference(_POLICY))
     ends = [{name: np.array(plausible_range(study.parameters[name]))} for name in names]
     longest = min(max(map(study.horizon, ends), default=0), LONGEST_HORIZON)

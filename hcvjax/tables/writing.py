@@ -4,7 +4,7 @@ import codecs
 import math
 import shutil
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -70,7 +70,12 @@ def _csv_cell(value: object) -> str:
         return ""
     if isinstance(value, int | float):
         return repr(value)
-    text = guard(str(value))
+    return _csv_text(str(value))
+
+
+@lru_cache(maxsize=1024)  # a column repeats a few names
+def _csv_text(given: str) -> str:
+    text = guard(given)
     # Semicolons and tabs are quoted too: where a spreadsheet splits on them, what follows one
     # would start a cell of its own.
     if any(character in text for character in ',"\n\r;\t'):
