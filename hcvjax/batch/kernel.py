@@ -23,16 +23,19 @@ from hcvjax.simulation.simulate import Program, simulate
 # to hide its dispatch. Both are counted in states.
 _CPU_STATES_AT_ONCE = 2048
 _CPU_STATES_A_BLOCK = 60_000
+_CPU_NUMBERS_A_CALL = 500_000  # its results are allocated and cleared, however few are wanted
 _WIDEST = 16_384
 _COPIES_OF_THE_STATE = 64  # the operator's diagonals, the registers and XLA's temporaries
 
 
 class Plan(NamedTuple):
-    """Each device takes `steps` turns of `width` draws, side by side under `vmap`."""
+    """Each device takes `steps` turns of `width` draws, side by side under `vmap`. A block is
+    `calls` times that."""
 
     width: int
     steps: int
     devices: tuple[Any, ...]
+    calls: int = 1
 
     @property
     def draws(self) -> int:
@@ -71,13 +74,11 @@ def plan_blocks(program: Program, devices: Sequence[Any], draws: int) -> Plan:
     one = shapes(program)
     if devices[0].platform == "cpu":
         width = _power_of_two(_CPU_STATES_AT_ONCE / one.states)
-        return Plan(
-            width, _power_of_two(_CPU_STATES_A_BLOCK / (width * one.states)), tuple(devices)
-        )
+        turns = _power_of_two(_CPU_STATES_A_BLOCK / (width * one.states))
+        steps = min(turns, _power_of_two(_CPU_NUMBERS_A_CALL / (width * _size(_apart(one)[0]))))
+        return Plan(width, steps, tuple(devices), turns // steps)
     memory = (devices[0].memory_stats() or {}).get("bytes_limit", 2**32)
-    numbers = _COPIES_OF_THE_STATE * one.states + 4 * sum(
-        leaf.size for leaf in jax.tree.leaves(one)
-    )
+    numbers = _COPIES_OF_THE_STATE * one.states + 4 * _size(one)
     most = min(memory / 2 / (8 * numbers), _WIDEST, 2 * draws / len(devices))
     return Plan(_power_of_two(most), 1, tuple(devices))
 
@@ -176,6 +177,10 @@ def _empty(rows: int, like: Any) -> Any:
 
 def _put(first: Array, old: Array, new: Array) -> Array:
     return lax.dynamic_update_slice_in_dim(old, new, first, 0)
+
+
+def _size(outcomes: Outcomes) -> int:
+    return sum(leaf.size for leaf in jax.tree.leaves(outcomes))
 
 
 def _power_of_two(most: float) -> int:

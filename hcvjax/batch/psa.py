@@ -82,7 +82,7 @@ def solve_draws(
     checked = settle_draws(runner, rows[:CHECKED_DRAWS], refinement)
     size = max(_PART, runner.block_size)
     parts = [rows[first : min(first + size, count)] for first in range(0, count, size)]
-    store = _checkpoints(resume, runner.program, checked.steps) if resume else None
+    store = _checkpoints(resume, runner.program, checked.steps) if resume and parts[1:] else None
     stored = [store is not None and store.has(part) for part in parts]
     fresh = runner.run(
         [part for part, has in zip(parts, stored, strict=True) if not has], checked.steps
@@ -98,7 +98,7 @@ def solve_draws(
             raise InputError(f"in draw {number * size + draw + 1}, {results.reasons[draw]}")
         if number * size >= DRAWS_WITH_SERIES:
             results = results.thinned()
-        if store and not stored[number] and len(parts) > 1:
+        if store and not stored[number]:
             store.save(part, results)
         finished.append(results)
     progress(task, count, count)

@@ -59,7 +59,7 @@ class LocalRunner:
         # One CPU device runs a loop on one core, so each core gets a thread of its own.
         self.threads = threads or (usable_cores() if first.platform == "cpu" and count == 1 else 1)
         self.description = f"{first.platform} ({max(count, self.threads)} × {first.device_kind})"
-        self.block_size = self.plan.draws
+        self.block_size = self.plan.draws * self.plan.calls
         self.block = compile_block(program, self.plan)
 
     def run(self, parts: Sequence[np.ndarray], steps: Steps) -> Iterator[OutcomesByDraw]:
@@ -99,7 +99,7 @@ class LocalRunner:
         return results
 
     def _solve_once(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:
-        blocks = _in_slices(rows, self.block_size)
+        blocks = _in_slices(rows, self.plan.draws)
         return OutcomesByDraw.join([self._solve_block(each, refinement) for each in blocks])
 
     def _solve_block(self, rows: np.ndarray, refinement: float) -> OutcomesByDraw:

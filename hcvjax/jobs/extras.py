@@ -1,6 +1,7 @@
 """The analyses at the base values that a run's report can hold."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -66,6 +67,13 @@ class Sensitivity:
         return found | (self.optimum.tables() if self.optimum else {})
 
 
+def compile_ahead(run: Findings, device: str = "auto") -> None:
+    """What `explore` will need. It reports any refusal."""
+    if run.psa and len(run.study.strategies) > 1:
+        with suppress(InputError):
+            sweeps.compile_ahead(run.study, device)
+
+
 def explore(
     run: Findings, extras: Extras, device: str = "auto", progress: Progress = silent
 ) -> Sensitivity:
@@ -87,7 +95,6 @@ def _fill_in(
     study, pair = run.study, extras.two_way
     if run.psa:
         progress("Varying one input at a time", 0, None)
-        sweeps.compile_ahead(study, device)
         found.scenarios = sweeps.scenario_table(study, device) if study.scenarios else None
         found.one_way = sweeps.one_way(study, device)
         found.tornado = sweeps.tornado_of(found.one_way, study, found.strategy)

@@ -15,7 +15,7 @@ from hcvjax.errors import InputError
 from hcvjax.inference.posterior_files import POSTERIOR
 from hcvjax.jobs import year_sections
 from hcvjax.jobs.by_year import YearlyTables
-from hcvjax.jobs.extras import Extras, Sensitivity, explore
+from hcvjax.jobs.extras import Extras, Sensitivity, compile_ahead, explore
 from hcvjax.jobs.findings import Findings, Psa
 from hcvjax.jobs.goals import goal_results
 from hcvjax.jobs.opening import Opening
@@ -48,8 +48,7 @@ def save_with_years(
 ) -> Path:
     """`save_run`, for a caller that needs the tables by year too."""
     run, study, psa = by_year.run, by_year.study, by_year.run.psa
-    found = explore(run, extras or Extras(), device, progress)
-    progress("Writing the report", 0, None)
+    compile_ahead(run, device)
     base = Draws.from_totals(study.strategy_names, run.base.totals, study.outcome)
     files: dict[str, Any] = {
         **by_year.tables(),
@@ -65,8 +64,10 @@ def save_with_years(
                 "value": [each[0] for each in run.base.derived.values()],
             }
         ),
-        **found.tables(),
     }
+    found = explore(run, extras or Extras(), device, progress)
+    progress("Writing the report", 0, None)
+    files |= found.tables()
     if run.posterior is not None:
         files[POSTERIOR] = run.posterior
     if run.targets:
