@@ -60,6 +60,17 @@ def assert_exact(draws, observed):
     assert (z**2).mean() == pytest.approx(1, abs=0.06)
 
 
+def test_a_uniform_prior_is_sampled_as_a_normal_one():
+    priors = [hx.Parameter("x", 3, "uniform(2, 7)")]
+    problem = hx.CalibrationProblem(priors, [hx.Target("x", 3, sd=1)], lambda v, _: ([v["x"]], []))
+    density, points = Density(problem, priors), np.linspace(-5, 5, 7)[:, None]
+    logs = np.array([density.log_priors(point)[0] for point in points])
+    np.testing.assert_allclose(logs - logs[3], -((points[:, 0] / 1.7) ** 2) / 2, atol=1e-12)
+    for each in (density, Density(problem, priors, sampling=False)):
+        back = [each.point(np.array(each.values(point))) for point in points]
+        np.testing.assert_allclose(back, points, atol=1e-9)
+
+
 def test_nuts_stops_once_its_chains_have_mixed_and_repeats_itself(walk):
     found = run_chains(*walk, 4, None, 0)
     assert not found.warnings and found.draws.shape[1] < 1000
