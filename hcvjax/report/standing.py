@@ -36,12 +36,12 @@ class Standing:
         best = self.costs[likely.index[likely == likely.max()]].idxmin()
         cost, its = (money(self.costs[name], self.study.currency) for name in (usual, best))
         text = (
-            f"With {label.quoted(usual)}, {likely[usual]} of the {len(self.study.goals)} goals "
-            f"will more likely than not be met, at {cost} a year."
+            f"{label.quoted(usual)} costs {cost} a year, and has a better than even chance of "
+            f"meeting {likely[usual] or 'none'} of the {len(self.study.goals)} goals."
         )
         if likely[best] == likely[usual]:
             return text + " No other option meets more." * (len(likely) > 1)
-        return f"{text} With {label.quoted(best)} it is {likely[best]}, at {its}."
+        return f"{text} {label.quoted(best)} costs {its}, and raises that to {likely[best]}."
 
     def by_goal(self, label: Labels) -> TableBlock:
         study, goals = self.study, self.goals
