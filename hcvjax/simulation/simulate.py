@@ -47,7 +47,7 @@ def simulate(
     program: Program, values: dict[str, Array], refinement: Array, tracing: Any = True
 ) -> Outcomes:
     """`refinement` multiplies the number of steps in continuous time. Unless it is `tracing`, a
-    detailed program saves the work of its trace."""
+    detailed program saves work, and its trace and breakdown are filler."""
     outcomes = unchecked(program, values, refinement, tracing)
     outcomes.warn()
     outcomes = _nan_unless_ok(outcomes, program.keeps_rejected)

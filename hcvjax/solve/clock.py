@@ -19,7 +19,7 @@ class Span(NamedTuple):
     """The period of an analysis, in the model's own time, and what to record of it.
 
     `decay` has the discounts as continuous rates. Health takes that of costs unless it has its own.
-    A `detailed` span has a breakdown and a trace, which is NaN unless it is `tracing`.
+    A `detailed` span has a breakdown and a trace. Unless it is `tracing`, they are mere filler.
     """
 
     start: float

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -24,7 +24,7 @@ from hcvjax.model.flows import Flow
 from hcvjax.model.model import Model
 from hcvjax.solve.clock import Earned, Interval, IntervalEnd, Span
 from hcvjax.solve.continuous import hazard_per_probability
-from hcvjax.solve.earnings import earned_at
+from hcvjax.solve.earnings import Act, earned_in
 from hcvjax.solve.exits import Exits, without_negatives
 
 _START_WEIGHTS = {"start": 1.0, "end": 0.0, "half-cycle": 0.5}
@@ -116,7 +116,7 @@ class Cycles:
         note: Callable[..., Any] = lambda *_: None,
     ) -> tuple[Vector, Exits]:
         """The people after one cycle's flows. `note(transfer, people, drivers)` sees each act."""
-        exits = Exits(jnp.zeros_like(people))
+        exits = Exits(jnp.zeros_like(people), jnp.zeros_like(people))
         for turn in sorted({key.split()[0] for key in operator.transfers} - {"states"}):
             people, exits = self._turn(operator, turn, time, people, exits, note)
         return people, exits
@@ -142,17 +142,14 @@ class Cycles:
     def _cycle(
         self, operator: Operator, people: Vector, interval: Interval, span: Span
     ) -> tuple[Vector, Earned, Exits]:
-        end_time, earned = interval.time + self.length, []
+        end_time, acts = interval.time + self.length, []
 
         def held(time: Array, people: Vector, side: int, weight: Array | float) -> None:
             drivers, states = operator.drivers(time, people, side), operator.transfers["states"]
-            rewards = earned_at(operator, span, time, states, people, drivers)
-            earned.append(rewards.times(weight * self.length))
+            acts.append((Act(time, states, people, drivers), weight * self.length))
 
         def on_flows(transfer: Transfer, exposed: Vector, drivers: list[Array]) -> None:
-            earned.append(
-                earned_at(operator, span, end_time, transfer, exposed, drivers, self.length)
-            )
+            acts.append((Act(end_time, transfer, exposed, drivers, self.length), 1.0))
 
         start_weight, end_weight = self._weights(interval, span)
         moved, exits = self.move(operator, interval.time, people, on_flows)
@@ -163,7 +160,7 @@ class Cycles:
             held(end_time, moved, -1, end_weight)
         # A horizon that ends inside a cycle takes that fraction of it.
         part = interval.covered / self.length
-        return people + part * (moved - people), reduce(Earned.plus, earned).times(part), exits
+        return people + part * (moved - people), earned_in(operator, span, acts).times(part), exits
 
     def _turn(
         self,

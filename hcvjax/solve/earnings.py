@@ -1,9 +1,12 @@
 """Puts a price on people and their moves."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, ArrayLike
 
 from hcvjax.compile.matrix import Vector
@@ -26,27 +29,59 @@ def nothing(operator: Operator, span: Span, *lanes: int) -> Earned:
     return Earned(jnp.zeros((*lanes, 2, len(operator.accounts))), dict(by_state))
 
 
-def earned_at(
-    operator: Operator,
-    span: Span,
-    time: ArrayLike,
-    transfer: Transfer,
-    people: Vector,
-    drivers: Sequence[Array],
-    years: float = 1.0,
-) -> Earned:
-    """The transfer's rewards on `people` and on `years` of its inflows, discounted from `time`."""
-    factors = {each.discount: span.discount(each.discount, time) for each in operator.accounts}
-    amounts = transfer.earned(people, drivers, years)
+class Act(NamedTuple):
+    """A transfer acting at `time` on `people`, with `years` of its inflows."""
 
-    def by_state(number: int) -> tuple[Any, Any]:
-        vector = years * transfer.inflow_rewards[number](drivers)
-        if transfer.rewards[number].parts:
-            vector = vector + transfer.rewards[number](drivers) * people
-        return factors[operator.accounts[number].discount] * vector, vector
+    time: ArrayLike
+    transfer: Transfer
+    people: Vector
+    drivers: Sequence[Array]
+    years: float = 1.0
 
+
+def earned_at(operator: Operator, span: Span, act: Act) -> Earned:
+    """Its rewards, discounted from its time."""
+    return Earned(_amounts(operator, span, act), _by_state(operator, span, act))
+
+
+def earned_in(operator: Operator, span: Span, weighted: Sequence[tuple[Act, Any]]) -> Earned:
+    """The weighted sum of `earned_at`. Its breakdown is 0 unless the span is `tracing`."""
+
+    def summed(of_act: Callable[..., Any], span: Span) -> Any:
+        terms = [
+            jax.tree.map(partial(jnp.multiply, weight), of_act(operator, span, act))
+            for act, weight in weighted
+        ]
+        return jax.tree.map(lambda first, *others: sum(others, first), *terms)
+
+    by_state = summed(_by_state, span._replace(detailed=False))
+    if span.detailed:
+        unwanted = nothing(operator, span).by_state
+        shown = lax.cond(span.tracing, lambda: summed(_by_state, span), lambda: unwanted)
+        by_state = shown | by_state
+    return Earned(summed(_amounts, span), by_state)
+
+
+def _amounts(operator: Operator, span: Span, act: Act) -> Array:
+    amounts = act.transfer.earned(act.people, act.drivers, act.years)
+    factors = _factors(operator, span, act.time)
     discounts = jnp.stack([factors[each.discount] for each in operator.accounts])
-    return Earned(jnp.stack([discounts * amounts, amounts]), by_output(operator, span, by_state))
+    return jnp.stack([discounts * amounts, amounts])
+
+
+def _by_state(operator: Operator, span: Span, act: Act) -> dict[str, tuple[Array, ...]]:
+    def of_account(number: int) -> tuple[Any, Any]:
+        vector = act.years * act.transfer.inflow_rewards[number](act.drivers)
+        if act.transfer.rewards[number].parts:
+            vector = vector + act.transfer.rewards[number](act.drivers) * act.people
+        return span.discount(operator.accounts[number].discount, act.time) * vector, vector
+
+    return by_output(operator, span, of_account)
+
+
+def _factors(operator: Operator, span: Span, time: ArrayLike) -> dict[str, Array]:
+    kinds = dict.fromkeys(each.discount for each in operator.accounts)
+    return {kind: span.discount(kind, time) for kind in kinds}
 
 
 def by_output(

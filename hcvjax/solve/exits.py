@@ -21,26 +21,37 @@ def without_negatives(people: Vector) -> Vector:
 
 
 class Exits(NamedTuple):
-    """For each state, its largest sum of probabilities or shares so far; -1 if it went negative."""
+    """For each state, its largest sum of probabilities or shares so far, and a margin that is
+    below 0 if such a sum or the state went negative."""
 
-    sums: Float[Array, "..."]
+    most: Float[Array, "..."]
+    margin: Float[Array, "..."]
 
     @classmethod
     def none(cls) -> "Exits":
-        return cls(jnp.zeros(()))
+        return cls(jnp.zeros(()), jnp.zeros(()))
 
     def including(self, sums: Vector) -> "Exits":
         sums = stop_gradient(sums)
-        worse = (self.sums >= 0) & ((sums > self.sums) | (sums < -_ROUNDING))
-        return Exits(jnp.where(worse, jnp.where(sums < 0, -1.0, sums), self.sums))
+        return Exits(_larger(sums, self.most), _smaller(sums + _ROUNDING, self.margin))
 
     def including_states(self, after: Vector, before: Vector) -> "Exits":
-        negative = (after < -_ROUNDING * before - 1e-300) & (self.sums <= 1 + _ROUNDING)
-        return Exits(jnp.where(negative, -1.0, self.sums))
+        margin = stop_gradient(after + _ROUNDING * before + 1e-300)
+        return Exits(self.most, _smaller(margin, self.margin))
+
+
+def _larger(new: Array, old: Array) -> Array:
+    """One instruction, where `maximum` takes several to pass NaN on."""
+    return jnp.where(new > old, new, old)
+
+
+def _smaller(new: Array, old: Array | float) -> Array:
+    return jnp.where(new < old, new, old)
 
 
 class Faults(NamedTuple):
-    """For each lane and state, the first interval whose exits were impossible, and their sum.
+    """For each lane and state, the first interval whose exits were impossible, and their sum,
+    which is -1 for a negative flow.
 
     They share one number, interval × 1024 + 1 + sum, which takes one pass to keep up.
     """
@@ -52,9 +63,9 @@ class Faults(NamedTuple):
         return cls(jnp.full(people.shape, jnp.inf))
 
     def including(self, exits: Exits, number: Array, active: Array) -> "Faults":
-        faulty = (exits.sums > 1 + _ROUNDING) | (exits.sums < 0)
-        code = jnp.where(active, number * _SLOT + 1, jnp.inf) + jnp.minimum(exits.sums, _SLOT - 2)
-        return Faults(jnp.minimum(self.first, jnp.where(faulty, code, jnp.inf)))
+        negative = jnp.where(exits.margin < 0, -1.0, jnp.inf)
+        fault = jnp.where(exits.most > 1 + _ROUNDING, _smaller(exits.most, _SLOT - 2), negative)
+        return Faults(_smaller(jnp.where(active, number * _SLOT + 1, jnp.inf) + fault, self.first))
 
     def check(self, layout: Layout, moment: Callable[[int], str]) -> Check:
         def message(code: float, place: int) -> str:

@@ -17,7 +17,7 @@ from hcvjax.compile.operator import Measured, Operator
 from hcvjax.model.checks import Check
 from hcvjax.model.rewards import ITEMISED
 from hcvjax.solve.clock import Clock, Earned, Interval, IntervalEnd, Span
-from hcvjax.solve.earnings import earned_at, nothing
+from hcvjax.solve.earnings import Act, earned_at, nothing
 from hcvjax.solve.exits import Exits, Faults, without_negatives
 from hcvjax.solve.jumps import may_jump, watch_jumps
 from hcvjax.solve.lasting import carry_on
@@ -215,4 +215,5 @@ def _apply_event(
     # The shares are of those reached, so a low coverage does not excuse a sum above 1.
     shares = event.accounted_for(drivers) * jnp.full_like(people, coverage > 0)
     exits = Exits.none().including(shares).including_states(after, people)
-    return without_negatives(after), earned_at(operator, span, time, event, reached, drivers), exits
+    earned = earned_at(operator, span, Act(time, event, reached, drivers))
+    return without_negatives(after), earned, exits
