@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -28,6 +28,18 @@ DRAWS_WITH_SERIES = 1024
 _CANDIDATES_AT_ONCE = 512
 _LEAST_ACCEPTANCE = 0.01
 _PART = 256
+
+
+class Resume(NamedTuple):
+    """Where finished parts are kept, and the fingerprint of the program that makes them."""
+
+    folder: Path
+    code: bytes
+
+    def checkpoints(self, steps: Steps) -> Checkpoints:
+        trusted = np.asarray(steps.trusted).tolist()
+        settings = __version__, jax.__version__, steps.refinement, trusted
+        return Checkpoints(self.folder, self.code + repr(settings).encode())
 
 
 def accepted_draws(
@@ -71,7 +83,7 @@ def solve_draws(
     count: int,
     refinement: float,
     *,
-    resume: Path | None = None,
+    resume: Resume | None = None,
     progress: Progress = silent,
 ) -> tuple[OutcomesByDraw, float]:
     """The first `count` rows' results, and the estimated error.
@@ -80,9 +92,9 @@ def solve_draws(
     result does not depend on the size of the PSA.
     """
     checked = settle_draws(runner, rows[:CHECKED_DRAWS], refinement)
-    size = max(_PART, runner.block_size)
+    size = _part_size(runner)
     parts = [rows[first : min(first + size, count)] for first in range(0, count, size)]
-    store = _checkpoints(resume, runner.program, checked.steps) if resume and parts[1:] else None
+    store = resume.checkpoints(checked.steps) if resume else None
     stored = [store is not None and store.has(part) for part in parts]
     fresh = runner.run(
         [part for part, has in zip(parts, stored, strict=True) if not has], checked.steps
@@ -105,8 +117,14 @@ def solve_draws(
     return OutcomesByDraw.join(finished), checked.error
 
 
-def _checkpoints(folder: Path, program: Program, steps: Steps) -> Checkpoints | None:
-    """None for a model that calls back into Python, where an edit could not be seen."""
-    code = remembered(fingerprint, program)
-    settings = __version__, jax.__version__, steps.refinement, np.asarray(steps.trusted).tolist()
-    return Checkpoints(folder, code.exact + repr(settings).encode()) if code.complete else None
+def resumable(folder: Path, runner: Runner, count: int) -> Resume | None:
+    """None for a run of one part, and for a model that calls back into Python, where an edit
+    could not be seen."""
+    if count <= _part_size(runner):
+        return None
+    code = remembered(fingerprint, runner.program)
+    return Resume(folder, code.exact) if code.complete else None
+
+
+def _part_size(runner: Runner) -> int:
+    return max(_PART, runner.block_size)

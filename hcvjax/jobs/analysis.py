@@ -7,13 +7,20 @@ from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from hcvjax.batch import cluster
 from hcvjax.batch.accuracy import solve_base_case
 from hcvjax.batch.kernel import find_devices
-from hcvjax.batch.psa import CHECKED_DRAWS, MOST_DRAWS, accepted_draws, solve_draws
+from hcvjax.batch.psa import (
+    CHECKED_DRAWS,
+    MOST_DRAWS,
+    accepted_draws,
+    resumable,
+    solve_draws,
+)
 from hcvjax.batch.runner import LocalRunner, Runner, as_rows
 from hcvjax.decision.assessment import assess
 from hcvjax.decision.draws import Draws
@@ -110,27 +117,22 @@ def run(
         find_devices(here)
         progress("Compiling the model", 0, None)
         LocalRunner(study.program(), here, draws=1).block.compile_ahead()
-        try:
-            count = max(draws, CHECKED_DRAWS)
-            sample = accepted_draws(study, count, seed, posterior, sampling) if draws else None
+        try:  # while the compiler works
+            if draws:
+                sample = accepted_draws(study, max(draws, CHECKED_DRAWS), seed, posterior, sampling)
+                runner = _runner_for(study, sample, draws, device, client)
+                kept = None if resume is None else resumable(Path(resume), runner, draws)
         except InputError:
             solve_base_case(study, here)  # a fault at the base values is the plainer cause
             raise
         base = solve_base_case(study, here)
-        if sample is not None:
-            program = study.program({name: column.to_numpy() for name, column in sample.items()})
-            program = replace(program, detailed=draws <= _MOST_DETAILED_DRAWS)
-            runner: Runner = (
-                cluster.ClusterRunner(program, device, client)
-                if client
-                else LocalRunner(program, device, draws)
-            )
+        if draws:
             results, error = solve_draws(
                 runner,
-                as_rows(study, program, sample),
+                as_rows(study, runner.program, sample),
                 draws,
                 study.refinement,
-                resume=None if resume is None else Path(resume),
+                resume=kept,
                 progress=progress,
             )
             rejected = int(sample.index[draws - 1]) + 1 - draws
@@ -168,6 +170,14 @@ def run(
     return Run(
         settled, seed, base.results, base.error, psa, posterior, assessment, started, checked, fit
     )
+
+
+def _runner_for(study: Study, sample: pd.DataFrame, draws: int, device: str, client: Any) -> Runner:
+    program = study.program({name: column.to_numpy() for name, column in sample.items()})
+    program = replace(program, detailed=draws <= _MOST_DETAILED_DRAWS)
+    if client:
+        return cluster.ClusterRunner(program, device, client)
+    return LocalRunner(program, device, draws)
 
 
 def _against_targets(study: Study, psa: Psa, fitted: Sequence[str]) -> Predictions | None:

@@ -12,7 +12,7 @@ import pytest
 import hcvjax as hx
 from hcvjax.batch.fingerprint import fingerprint
 from hcvjax.batch.kernel import Plan
-from hcvjax.batch.psa import solve_draws
+from hcvjax.batch.psa import resumable, solve_draws
 from hcvjax.batch.runner import LocalRunner, as_rows
 from tests import toys
 
@@ -29,8 +29,9 @@ def solve(study, folder, x=RISING):
     program, tasks = study.program(), set()
     runner = LocalRunner(program, plan=Plan(1, 256, tuple(jax.devices("cpu")[:1])))
     rows = as_rows(study, program, {"x": x})
+    resume = resumable(folder, runner, len(x))
     results, _ = solve_draws(
-        runner, rows, len(x), 1.0, resume=folder, progress=lambda task, *_: tasks.add(task)
+        runner, rows, len(x), 1.0, resume=resume, progress=lambda task, *_: tasks.add(task)
     )
     return results.increments("qalys", 0)[:, 1], any("Resuming" in task for task in tasks)
 
