@@ -74,9 +74,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser()
     parser.add_argument("kind", choices=["sparse", "rich"])
     parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
     given, rows = parser.parse_args(), []
     use_compilation_cache()
-    for row in replicates(country(given.kind), given.replicates):
+    for row in replicates(country(given.kind), given.replicates, given.seed):
         rows.append(row)
         if len(rows) % 5 == 0 or len(rows) == given.replicates:
             print(summary(rows).round(1), flush=True)
