@@ -102,13 +102,25 @@ def threshold(reference: str, inputs: Inputs, out: Path | None, **question: Any)
     metavar="NAME...",
     help="Find the cheapest plan that meets these goals. 'all' names every one.",
 )
+@click.option(
+    "--draws",
+    type=click.IntRange(0, 100_000),
+    metavar="N",
+    help="Count how often the plan meets the goals. [default: 1000 for a calibrated run's folder]",
+)
 @study_options
 @out_option
 def optimise(
-    reference: str, more_goals: tuple[str, ...], inputs: Inputs, out: Path | None, **question: Any
+    reference: str,
+    more_goals: tuple[str, ...],
+    draws: int | None,
+    inputs: Inputs,
+    out: Path | None,
+    **question: Any,
 ) -> None:
     """Find the best plan within a budget, or the cheapest that meets some goals."""
     from hcvjax.decision.labels import Names
+    from hcvjax.jobs.plan_draws import draws_for_a_plan
     from hcvjax.jobs.posterior import warn_if_unfitted
     from hcvjax.jobs.record import save
     from hcvjax.report import budget as report
@@ -124,7 +136,9 @@ def optimise(
     question["goals"] += more_goals
     folder = destination(out, study.name, "optimise")
     with terminal.progress_bar() as progress:
-        optimum = search.optimise(study, progress=progress, **question)
+        wanted = draws if question["goals"] else draws or 0
+        sample = draws_for_a_plan(study, Path(reference), wanted, inputs.seed, inputs.fixed)
+        optimum = search.optimise(study, sample=sample, progress=progress, **question)
     label = Names(study.labeller)
     page = render(
         study.title or study.name,
@@ -138,7 +152,7 @@ def optimise(
         {**optimum.tables(), **page},
         study,
         seed=inputs.seed,
-        options=question,
+        options=question | {"draws": 0 if sample is None else len(sample)},
         seconds=round(time.monotonic() - started, 2),
     )
     terminal.say(report.answer(study, optimum, label))

@@ -70,6 +70,11 @@ def warn_if_unfitted(study: Study) -> None:
         )
 
 
+def is_centred(study: Study) -> bool:
+    """Whether `adopt` made it, as it made the study in a calibrated run's folder."""
+    return any(row.source == _FROM_POSTERIOR for row in study.parameters.values())
+
+
 def adopt(study: Study, posterior: pd.DataFrame) -> tuple[Study, pd.DataFrame | None]:
     """The study centred on the posterior, and the columns that its PSA is to draw, if any."""
     used = without_chosen(posterior, study.parameters)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from hcvjax.decision.labels import AS_TYPED, Labels
 from hcvjax.decision.outcome import Outcome
-from hcvjax.report.formats import in_full, money, number, with_unit
+from hcvjax.report.formats import in_full, money, number, percent, with_unit
 from hcvjax.report.goals import named, shown
 from hcvjax.report.graphics.looks import colour
 from hcvjax.report.graphics.shapes import DOTTED
@@ -20,8 +20,18 @@ def answer(study: Study, optimum: Optimum, label: Labels = AS_TYPED) -> str:
     text = (
         _for_goals(study, optimum, label) if optimum.goals else _for_budget(study, optimum, label)
     )
-    text += Outcome.named(study.outcome).explained()
+    text += _chance(optimum) + Outcome.named(study.outcome).explained()
     return " ".join(text + [UNCONVERGED] * (not optimum.converged))
+
+
+def _chance(optimum: Optimum) -> list[str]:
+    if not optimum.draws:
+        return []
+    which = "every goal" if len(optimum.goals) > 1 else "the goal"
+    share = percent(optimum.comparison["probability_met"].iloc[0])
+    return [
+        f"That is at the base values: the plan meets {which} in {share} of {optimum.draws:,} draws."
+    ]
 
 
 def _caps(study: Study, optimum: Optimum, label: Labels) -> str:
@@ -110,6 +120,8 @@ def comparison_table(study: Study, optimum: Optimum, label: Labels) -> pd.DataFr
             reached = pd.Series([shown(goal, value, 4) for value in values])
             cells[f"Goal {label.quoted(goal.name, 'goal')}"] = reached
         cells["Goals met"] = table["goals_met"].map(yes_or_no)
+    if optimum.draws:
+        cells["Chance of that"] = table["probability_met"].map(percent)
     return pd.DataFrame(cells)
 
 

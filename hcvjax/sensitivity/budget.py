@@ -10,7 +10,9 @@ import pandas as pd
 
 from hcvjax.batch.accuracy import solve_base_case
 from hcvjax.errors import InputError
+from hcvjax.parameters.sampling import without_chosen
 from hcvjax.progress import Progress, silent
+from hcvjax.sensitivity.chances import Chances, chances
 from hcvjax.sensitivity.goal_margin import chosen_goals, require_in_horizon
 from hcvjax.sensitivity.plans import Plans, check_levers
 from hcvjax.sensitivity.search import Candidate, Demands, search
@@ -45,6 +47,8 @@ class Optimum:
         spending: With a yearly budget, `strategy, year, incremental_cost`, undiscounted.
         listed: A strategy that meets the goals more cheaply than the levers can. It is then the
             plan, and `schedule` is empty.
+        draws: How many rows of the `sample` had a result. With any, `comparison` has the
+            `probability_met` of all the goals together, and `reached` has that of each.
     """
 
     budget: float | None
@@ -56,6 +60,7 @@ class Optimum:
     reached: pd.DataFrame | None = None
     spending: pd.DataFrame | None = None
     listed: str | None = None
+    draws: int = 0
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """By file name."""
@@ -86,6 +91,7 @@ def optimise(
     *,
     goals: Sequence[str | Goal] = (),
     yearly_budget: float | None = None,
+    sample: pd.DataFrame | None = None,
     progress: Progress = silent,
 ) -> Optimum:
     """The settings of a study's levers that gain the most, or meet some goals at the least cost.
@@ -98,10 +104,14 @@ def optimise(
         budget: Caps the discounted cost above the comparator's.
         goals: The study's by name, or others in full. The plan is the cheapest that meets them.
         yearly_budget: Caps the undiscounted cost above the comparator's in each year.
+        sample: Draws of the parameters, such as `run.psa.inputs`, in which to count how often the
+            plan meets the goals. A value from `with_values` stands.
         progress: Called with a task's name, the units done, and the units in all or None.
     """
     demands = Demands(budget, yearly_budget, chosen_goals(study, goals))
     check_demands(study, demands)
+    if sample is not None:
+        sample = _usable(study, sample, demands)
     progress("Compiling the model and its gradient", 0, None)
     study = replace(study, goals=demands.goals)
     require_in_horizon(study, study.program())
@@ -127,7 +137,7 @@ def optimise(
         warnings.warn(UNCONVERGED, stacklevel=2)
     results = np.array([best.results if listed is None else own[listed], *own])
     names, schedule = [OPTIMISED, *study.strategy_names], _schedule(best, shared)
-    return Optimum(
+    optimum = Optimum(
         budget,
         schedule if listed is None else schedule.iloc[:0],
         _comparison(names, results, demands),
@@ -137,6 +147,34 @@ def optimise(
         _reached(names, results, demands) if demands.goals else None,
         _spending(names, results[:, demands.margins.stop :], best.plans.years) if yearly else None,
         None if listed is None else study.strategy_names[listed],
+    )
+    if sample is None:
+        return optimum
+    progress("Trying the plan in each draw", 0, None)
+    found = chances(study, best, listed, sample)
+    if failed := len(sample) - found.solved:
+        warnings.warn(f"{failed:,} draws have no result, and are left out", stacklevel=2)
+    return _with_chances(optimum, found)
+
+
+def _usable(study: Study, sample: pd.DataFrame, demands: Demands) -> pd.DataFrame:
+    if not demands.goals:
+        raise InputError("draws give a plan's chance of meeting its goals, so they need --goal")
+    if sample.empty:
+        raise InputError("the sample has no draws: it needs a column a parameter and a row a draw")
+    sample = without_chosen(sample, study.parameters)
+    for name in sample.columns:
+        study.parameters.find(name)
+    return sample if len(sample.columns) else sample.assign(**study.base_values)
+
+
+def _with_chances(optimum: Optimum, found: Chances) -> Optimum:
+    assert optimum.reached is not None
+    return replace(
+        optimum,
+        comparison=optimum.comparison.assign(probability_met=found.of_all_goals),
+        reached=optimum.reached.assign(probability_met=found.of_each_goal.ravel()),
+        draws=found.solved,
     )
 
 

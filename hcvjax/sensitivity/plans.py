@@ -90,6 +90,17 @@ class Plans:
         )
         return results, gradients[: len(mixes)], checks
 
+    def goals_in_draws(self, plan: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of values: what the plan reaches on each goal, and whether it was solved."""
+
+        def one(row: Any) -> Any:
+            values = dict(zip(dict(self.program.ranges), row, strict=True)) | {_PLAN: plan}
+            outcomes = simulate(self.program, values, jnp.float64(self.refinement))
+            reached = [outcomes.goals[goal.name].value[1] for goal in self.program.goals]
+            return jnp.stack(reached), outcomes.ok
+
+        return jax.device_get(jax.lax.map(one, rows))
+
     def _missed(self, strategy: Strategy, event: str) -> np.ndarray:
         """The share that the strategy's rounds of `event` miss, at the start of each year."""
         missed = np.ones(len(self.years))
