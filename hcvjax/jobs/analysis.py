@@ -14,13 +14,7 @@ import pandas as pd
 from hcvjax.batch import cluster
 from hcvjax.batch.accuracy import solve_base_case
 from hcvjax.batch.kernel import find_devices
-from hcvjax.batch.psa import (
-    CHECKED_DRAWS,
-    MOST_DRAWS,
-    accepted_draws,
-    resumable,
-    solve_draws,
-)
+from hcvjax.batch.psa import CHECKED_DRAWS, MOST_DRAWS, accepted_draws, resumable, solve_draws
 from hcvjax.batch.runner import LocalRunner, Runner, as_rows
 from hcvjax.decision.assessment import assess
 from hcvjax.decision.draws import Draws
