@@ -1,6 +1,7 @@
 """The increments of one strategy over another, and their gradients."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import jax
@@ -27,16 +28,22 @@ def totals(program: Program, values: dict[str, Any], refinement: Any) -> Any:
     return jnp.concatenate([outcomes.cost, outcomes.effect, benefit]), outcomes.checks
 
 
+def _totals_of_row(program: Program, refinement: Any, row: Any) -> Any:
+    return totals(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
+
+
 @kept_for_each_program
 def totals_and_gradients(
     program: Program, row: Any, refinement: Any, mixes: Any, passes: Any
 ) -> Any:
     """`linearise` of the `totals`."""
+    return linearise(partial(_totals_of_row, program, refinement), row, mixes, passes)
 
-    def at(row: Any) -> Any:
-        return totals(program, dict(zip(dict(program.ranges), row, strict=True)), refinement)
 
-    return linearise(at, row, mixes, passes)
+@kept_for_each_program
+def totals_and_slopes(program: Program, row: Any, refinement: Any, direction: Any) -> Any:
+    """The `totals`, their slopes in one direction, and the checks."""
+    return jax.jvp(partial(_totals_of_row, program, refinement), (row,), (direction,), has_aux=True)
 
 
 class Contrast:
@@ -95,3 +102,33 @@ class Contrast:
         return jax.device_get(
             totals_and_gradients(self.program, row, refinement, self._mixes, passes)
         )
+
+
+class ForwardContrast(Contrast):
+    """For a search along a line. One slope compiles and runs sooner than a whole gradient."""
+
+    _has_forward_mode = True
+
+    def slope_along(self, row: np.ndarray, direction: np.ndarray) -> tuple[float, float]:
+        if found := self._forward(row, 1.0, direction):
+            benefit, slope = (float(self._differences[2] @ each) for each in found[:2])
+            # A parameter that has no slope spoils this one, even though it is held still.
+            if np.isfinite(slope) or not np.isfinite(benefit):
+                return benefit, slope
+        benefit, gradient = self.slope(row)
+        moved = direction != 0
+        return benefit, float(gradient[moved] @ direction[moved])
+
+    def _call(self, row: np.ndarray, passes: int, finer: float = 1.0) -> Any:
+        found = None if passes else self._forward(row, finer, np.zeros_like(row))
+        return found or super()._call(row, passes, finer)
+
+    def _forward(self, row: np.ndarray, finer: float, direction: np.ndarray) -> Any:
+        """None for a model that has reverse mode alone, as with `jax.custom_vjp`."""
+        if self._has_forward_mode:
+            try:
+                refinement = np.float64(finer * self.refinement)
+                return jax.device_get(totals_and_slopes(self.program, row, refinement, direction))
+            except (TypeError, NotImplementedError):  # any other cause recurs in reverse mode
+                self._has_forward_mode = False
+        return None

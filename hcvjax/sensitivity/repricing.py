@@ -12,7 +12,7 @@ from hcvjax.batch.runner import as_rows
 from hcvjax.cache.traces import kept_together, remembered
 from hcvjax.parameters import shares
 from hcvjax.runtime import usable_cores
-from hcvjax.sensitivity.contrast import Contrast, totals
+from hcvjax.sensitivity.contrast import Contrast, ForwardContrast, totals
 from hcvjax.simulation.linearise import linearise
 from hcvjax.simulation.prices import Stage, in_stages, price_parameters
 from hcvjax.simulation.program import Program
@@ -62,7 +62,7 @@ def contrast_along(
     moved = shares.direction(study.parameters.values(), parameter, study.base_values)
     if (prices := prices_of(program)).issuperset(moved):
         return _PricedContrast(prices, study, program, strategy, comparator)
-    return Contrast(study, program, strategy, comparator)
+    return ForwardContrast(study, program, strategy, comparator)
 
 
 def repriced_rows(study: Study, program: Program, rows: np.ndarray) -> tuple[np.ndarray, ...]:

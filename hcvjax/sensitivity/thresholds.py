@@ -17,7 +17,7 @@ from hcvjax.parameters.table import Parameter
 from hcvjax.progress import Progress, silent
 from hcvjax.runtime import usable_cores
 from hcvjax.sensitivity import roots
-from hcvjax.sensitivity.contrast import Contrast
+from hcvjax.sensitivity.contrast import Contrast, ForwardContrast
 from hcvjax.sensitivity.goal_margin import GoalMargin, chosen_goals, require_in_horizon
 from hcvjax.sensitivity.repricing import contrast_along
 from hcvjax.simulation.goals import TOLERANCE, Goal
@@ -215,6 +215,10 @@ class _Line:
 
     def __call__(self, value: float) -> tuple[float, float]:
         self.solves += 1
+        if isinstance(self.contrast, ForwardContrast):
+            direction = np.zeros_like(self._row)
+            direction[self._moved] = self._rates
+            return self.contrast.slope_along(self.at(value), direction)
         benefit, gradient = self.contrast.slope(self.at(value))
         return benefit, float(gradient[self._moved] @ self._rates)
 

@@ -9,7 +9,7 @@ import pytest
 
 import hcvjax as hx
 from hcvjax.sensitivity import repricing, sweeps
-from hcvjax.sensitivity.contrast import Contrast
+from hcvjax.sensitivity.contrast import Contrast, ForwardContrast
 from hcvjax.simulation.prices import price_parameters
 from tests import toys
 
@@ -70,7 +70,7 @@ def test_repriced_slopes_are_those_of_a_full_solve():
         assert np.isnan(slopes[~is_price]).all()
     with pytest.raises(hx.InputError, match="utility_ill"):
         quick.explain(full.row({"utility_ill": 1.5}))
-    assert type(repricing.contrast_along("recovery_rate", *given)) is Contrast
+    assert type(repricing.contrast_along("recovery_rate", *given)) is ForwardContrast
 
 
 @pytest.mark.parametrize(
