@@ -64,7 +64,7 @@ def earned_in(operator: Operator, span: Span, weighted: Sequence[tuple[Act, Any]
 
 def _amounts(operator: Operator, span: Span, act: Act) -> Array:
     amounts = act.transfer.earned(act.people, act.drivers, act.years)
-    factors = _factors(operator, span, act.time)
+    factors = {each.discount: span.discount(each.discount, act.time) for each in operator.accounts}
     discounts = jnp.stack([factors[each.discount] for each in operator.accounts])
     return jnp.stack([discounts * amounts, amounts])
 
@@ -77,11 +77,6 @@ def _by_state(operator: Operator, span: Span, act: Act) -> dict[str, tuple[Array
         return span.discount(operator.accounts[number].discount, act.time) * vector, vector
 
     return by_output(operator, span, of_account)
-
-
-def _factors(operator: Operator, span: Span, time: ArrayLike) -> dict[str, Array]:
-    kinds = dict.fromkeys(each.discount for each in operator.accounts)
-    return {kind: span.discount(kind, time) for kind in kinds}
 
 
 def by_output(
