@@ -121,7 +121,7 @@ def comparison_table(study: Study, optimum: Optimum, label: Labels) -> pd.DataFr
             cells[f"Goal {label.quoted(goal.name, 'goal')}"] = reached
         cells["Goals met"] = table["goals_met"].map(yes_or_no)
     if optimum.draws:
-        cells["Chance of that"] = table["probability_met"].map(percent)
+        cells["Chance of meeting all"] = table["probability_met"].map(percent)
     return pd.DataFrame(cells)
 
 

@@ -36,12 +36,12 @@ class Standing:
         best = self.costs[likely.index[likely == likely.max()]].idxmin()
         cost, its = (money(self.costs[name], self.study.currency) for name in (usual, best))
         text = (
-            f"{label.quoted(usual)} costs {cost} a year, and has a better than even chance of "
-            f"meeting {likely[usual] or 'none'} of the {len(self.study.goals)} goals."
+            f"{label.quoted(usual)} costs {cost} a year. Its chance is better than even for "
+            f"{likely[usual] or 'none'} of the {len(self.study.goals)} goals, taken one by one."
         )
         if likely[best] == likely[usual]:
             return text + " No other option meets more." * (len(likely) > 1)
-        return f"{text} {label.quoted(best)} costs {its}, and raises that to {likely[best]}."
+        return f"{text} {label.quoted(best)} costs {its}, and raises that number to {likely[best]}."
 
     def by_goal(self, label: Labels) -> TableBlock:
         study, goals = self.study, self.goals
